@@ -1,0 +1,1 @@
+"""YAML in, frozen typed settings out."""

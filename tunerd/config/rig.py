@@ -1,0 +1,18 @@
+"""The hardware."""
+
+from pydantic import Field
+
+from tunerd.config.base import Section
+
+
+class RigSettings(Section):
+    """The motor, the board, the microphone and the striker."""
+
+    motor_steps: int = Field(200, ge=24, le=800, description="Full steps in a motor turn.")
+    microsteps: int = Field(16, ge=1, le=64, description="Microsteps set on the driver.")
+    gear_ratio: float = Field(100, ge=20, le=400, description="Motor turns in a socket turn.")
+    striker: bool = Field(False, description="A solenoid strikes the key.")
+
+    @property
+    def deg_per_step(self) -> float:
+        return 360 / (self.motor_steps * self.microsteps * self.gear_ratio)

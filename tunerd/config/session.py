@@ -1,0 +1,17 @@
+"""How a tuning proceeds."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from tunerd.config.base import Section
+
+
+class SessionSettings(Section):
+    """The operator's side of a tuning."""
+
+    muting: Literal["wedge", "strip"] = Field(
+        "wedge", description="`strip`: every key's first string, then the unisons."
+    )
+    ready_by_strike: bool = Field(False, description="A strike of the named key says ready.")
+    keep_audio: bool = Field(False, description="Keep each string's audio beside the journal.")

@@ -1,0 +1,1 @@
+"""The microphone, the serial link and the wire protocol."""

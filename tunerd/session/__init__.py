@@ -1,0 +1,1 @@
+"""One tuning: its state machine, its prompts and its journal."""

@@ -1,0 +1,71 @@
+"""What tunerd asks of the operator, and what the operator can answer."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Ask(StrEnum):
+    """The kinds of prompt. The first four wait for READY."""
+
+    BEGIN = "begin"  # the plan, its time and its risk
+    PLACE = "place"  # put the socket on this pin and the mutes on those strings
+    CHECK = "check"  # something is wrong: put it right, then READY to retry or SKIP
+    PAUSED = "paused"
+    PLAY = "play"  # socket off: mute `mutes`, then strike the key once
+    STRIKE = "strike"  # one medium strike, key held down
+    TEST_BLOW = "test_blow"  # one hard strike, key held down
+    HOLD = "hold"  # do nothing, and keep quiet
+    TURN = "turn"  # with no robot: turn the pin by hand and keep striking
+    DONE = "done"
+
+
+class Command(StrEnum):
+    """What the operator can say."""
+
+    READY = "ready"
+    SKIP = "skip"
+    REDO = "redo"  # go back to the string before
+    PAUSE = "pause"
+    STOP = "stop"
+
+
+class Problem(StrEnum):
+    """What tunerd noticed, in the terms of what it can hear. Stored in journals."""
+
+    NO_RESPONSE = "no-response"  # wrong pin, socket off, seized pin or a stalled motor
+    WRONG_KEY = "wrong-key"
+    FAR_FROM_NEIGHBOURS = "far-from-neighbours"
+    UNMUTED = "unmuted"
+    NO_SOUND = "no-sound"  # nobody strikes, or the key is dead
+    JUMPY_PIN = "jumpy-pin"
+    LOOSE_PIN = "loose-pin"
+    STRING_BROKE = "string-broke"
+    WILL_NOT_SETTLE = "will-not-settle"
+    NOT_FOLLOWING = "not-following"  # the pitch stopped following the motor
+    REVERSED_MOTOR = "reversed-motor"
+    SERIAL_NOISE = "serial-noise"
+    BOARD_LOST = "board-lost"
+    BOARD_RESET = "board-reset"
+    STOP_BUTTON = "stop-button"
+    MICROPHONE_LOST = "microphone-lost"
+    CLIPPING = "clipping"
+    LOUD_ROOM = "loud-room"
+    DISK_FULL = "disk-full"
+    DISTURBED = "disturbed"  # a string outside this tuning may have been turned
+
+
+@dataclass(frozen=True, slots=True)
+class Prompt:
+    """One instruction. Each strike is asked for by a prompt of its own."""
+
+    ask: Ask
+    text: str
+    key: int | None = None
+    string: int | None = None  # from 1 on the bass side; None when the whole unison sounds
+    string_count: int = 0
+    mutes: tuple[int, ...] = ()
+    problem: Problem | None = None
+
+    @property
+    def waits_for_ready(self) -> bool:
+        return self.ask in (Ask.BEGIN, Ask.PLACE, Ask.CHECK, Ask.PAUSED)

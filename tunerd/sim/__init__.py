@@ -1,0 +1,1 @@
+"""The virtual rig: it gives audio samples and exchanges serial bytes."""

@@ -1,0 +1,1 @@
+"""Tuned strings in, a target out."""

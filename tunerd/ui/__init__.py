@@ -1,0 +1,1 @@
+"""The command line, the panel, the voice and the report."""
