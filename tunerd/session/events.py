@@ -56,6 +56,14 @@ class Heard(_Record):
     partials_db: list[tuple[int, float]] = []
 
 
+class Drifted(_Record):
+    """The closing check found this key's strings this far from their verdicts."""
+
+    event: Literal["drifted"] = "drifted"
+    note: Note
+    cents: float
+
+
 class Visited(_Record):
     """One visit to a string, and its verdict. A later visit overrides an earlier one."""
 
@@ -109,5 +117,5 @@ class Ended(_Record):
     reason: str = ""
 
 
-Event = Started | Resumed | StageBegan | Heard | Visited | Noticed | Doubted | Ended
+Event = Started | Resumed | StageBegan | Heard | Drifted | Visited | Noticed | Doubted | Ended
 EVENTS: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="event")])
