@@ -1,0 +1,47 @@
+# make demo    tune a virtual piano; needs only Python 3.11 or later
+# make test    install what the checks need, then run them all
+# make lint    the static checks alone
+# make clean   remove the virtual environment and the caches
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+DEMO_ARGS ?=
+
+.PHONY: demo test lint system-packages clean
+
+demo: $(VENV)/.runtime
+	$(BIN)/tunerd tune --sim $(DEMO_ARGS)
+
+test: lint
+	$(BIN)/pytest -n 2 -m "not realtime"
+	$(BIN)/pytest -m realtime
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+system-packages:
+	@sh .ci/install-packages
+
+# Debian's Python can make a virtual environment only with python3-venv, and leaves half of one
+# behind without it: pip is the proof that it is whole.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit( \
+		"tunerd needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+# The system packages come first, even under `make -j`: they may bring python3-venv.
+$(VENV)/.development: pyproject.toml | system-packages
+	@$(MAKE) --no-print-directory $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[rig,dev]'
+	@touch $@ $(VENV)/.runtime
+
+clean:
+	rm -rf $(VENV) build dist .hypothesis .*_cache
