@@ -1,7 +1,25 @@
 """The service, its panel and its voice."""
 
+from pydantic import Field
+
 from tunerd.config.base import Section
 
 
 class ServiceSettings(Section):
     """Where the panel listens, whether prompts are spoken, and how much disk is used."""
+
+    host: str = Field(
+        "127.0.0.1",
+        pattern=r"^[0-9A-Za-z.:-]+$",
+        max_length=253,
+        description="Address of the panel. `0.0.0.0` opens it to the LAN, behind a token.",
+    )
+    port: int = Field(8440, ge=0, le=65535, description="Port of the panel; 0 takes a free one.")
+    voice: bool = Field(True, description="Speak the prompts, if espeak-ng is installed.")
+    words_per_minute: int = Field(170, ge=80, le=300, description="How fast the voice speaks.")
+    audio_budget_mb: int = Field(
+        2000, ge=0, le=1_000_000, description="`serve` deletes the oldest kept audio beyond this."
+    )
+    min_free_mb: int = Field(
+        50, ge=0, le=100_000, description="`serve` starts no tuning with less disk free."
+    )

@@ -1,0 +1,81 @@
+"""The strings that need a technician, and why."""
+
+from dataclasses import dataclass
+
+from tunerd.notes import StringId, note_name
+from tunerd.session.prompts import Problem
+from tunerd.session.record import StringRecord, TuningRecord
+
+_ADVICE = {
+    Problem.NO_RESPONSE: "The pitch did not follow the socket. Check for a seized pin.",
+    Problem.WRONG_KEY: "Another note sounded. Check the string's pitch by ear.",
+    Problem.FAR_FROM_NEIGHBOURS: "Far from its neighbours' pitch. Check the wire and its coil.",
+    Problem.UNMUTED: "More than one string was heard. Check the muting, or for a false beat.",
+    Problem.NO_SOUND: "No sound was heard. Check the key, the hammer and the string.",
+    Problem.JUMPY_PIN: "The pin moves in jumps. Set it by hand.",
+    Problem.LOOSE_PIN: "The pin is loose and creeps flat. It needs repair to hold a tuning.",
+    Problem.STRING_BROKE: "The string broke. Replace it.",
+    Problem.WILL_NOT_SETTLE: "It would not stay put under test blows. Check the bearings.",
+    Problem.NOT_FOLLOWING: "The pitch stopped following the pin. Check for a binding string.",
+    Problem.CLIPPING: "The microphone clipped. Tune it again with less gain.",
+    Problem.LOUD_ROOM: "The room was too loud to hear it. Tune it again in quiet.",
+}
+_DOUBTS = {
+    "disturbed": "Its pin may have been turned by mistake after it was tuned.",
+    "drifted": "It drifted after it was tuned.",
+    "redo": "It was to be done again, and was not.",
+}
+_BY_STATUS = {
+    "out_of_tolerance": "It was left outside the tolerance. Finish it by hand.",
+    "skipped": "It was skipped.",
+    "failed": "It could not be tuned.",
+}
+
+
+@dataclass(frozen=True)
+class Referral:
+    """One job for a person."""
+
+    where: str
+    status: str
+    error_cents: float | None
+    why: str
+
+
+def error_cents(string: StringRecord) -> float | None:
+    """How far the string was left from its target."""
+    if string.measured_cents is None or string.target_cents is None:
+        return None
+    return string.measured_cents - string.target_cents
+
+
+def reason(string: StringRecord) -> str:
+    """Why the string needs a technician; empty if it does not, or has not been reached."""
+    if string.last is None:
+        return ""
+    if string.doubted and string.last.status == "tuned":
+        return _DOUBTS.get(string.doubted, _BY_STATUS["out_of_tolerance"])
+    if string.status == "tuned":
+        # A loose pin can be in tune today and flat next week.
+        loose = any(visit.problem is Problem.LOOSE_PIN for visit in string.visits)
+        return _ADVICE[Problem.LOOSE_PIN] if loose else ""
+    if string.problem in _ADVICE:
+        return _ADVICE[string.problem]
+    cause = f" Cause: {string.problem.replace('-', ' ')}." if string.problem else ""
+    return _BY_STATUS[string.status] + cause
+
+
+def referrals(record: TuningRecord) -> list[Referral]:
+    """In key order; then the warnings about strings that were not part of this tuning."""
+    found = [
+        Referral(str(string.id), string.status, error_cents(string), why)
+        for string in record.strings.values()
+        if (why := reason(string))
+    ]
+    for noticed in record.noticed:
+        if noticed.problem is Problem.DISTURBED:
+            where = "-" if noticed.note is None else note_name(noticed.note)
+            if noticed.note is not None and noticed.string is not None:
+                where = str(StringId(noticed.note, noticed.string))
+            found.append(Referral(where, "disturbed", None, noticed.text))
+    return list(dict.fromkeys(found))
