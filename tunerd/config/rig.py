@@ -12,6 +12,22 @@ class RigSettings(Section):
     microsteps: int = Field(16, ge=1, le=64, description="Microsteps set on the driver.")
     gear_ratio: float = Field(100, ge=20, le=400, description="Motor turns in a socket turn.")
     striker: bool = Field(False, description="A solenoid strikes the key.")
+    port: str = Field(
+        "auto",
+        min_length=1,
+        max_length=255,
+        description="The board: a path, a USB id (`2341:0043`, or `2341:0043:SERIAL`), "
+        "or `auto` for the only Uno plugged in.",
+    )
+    microphone: str = Field(
+        "default",
+        min_length=1,
+        max_length=255,
+        description="Part of the microphone's name, as `tunerd doctor` lists it, or `default`.",
+    )
+    microphone_channel: int = Field(
+        1, ge=1, le=32, description="The input that the microphone is on, counted from 1."
+    )
 
     @property
     def deg_per_step(self) -> float:
