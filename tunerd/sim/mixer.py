@@ -1,0 +1,124 @@
+"""Adds up what sounds, and passes it through the room. Only blocks that are asked for are made."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tunerd.devices.seams import BLOCK_S
+from tunerd.sim.room import Room
+from tunerd.sim.voices import Samples, Voice
+
+Curve = Callable[[float], float]  # of time in seconds
+
+_DAMPED_AFTER_DECAYS = 8
+
+
+def steady(value: float) -> Curve:
+    return lambda _time_s: value
+
+
+@dataclass(slots=True)
+class Sound:
+    """A voice at its place in time. The voice is made when it is first heard."""
+
+    make_voice: Callable[[], Voice]
+    start_s: float
+    cents: Curve = steady(0.0)  # noqa: RUF009
+    gain: float = 1.0
+    damped_s: float = math.inf
+    damping_s: float = 0.01  # time to fall to 1/e once damped
+    voice: Voice | None = None
+
+    def damp(self, at_s: float, damping_s: float) -> None:
+        """Unless it will be gone sooner as it is."""
+        if at_s + _DAMPED_AFTER_DECAYS * damping_s < self.gone_s:
+            if self.damped_s < at_s:
+                # Start the faster fall where it meets the slower one at `at_s`.
+                at_s -= (at_s - self.damped_s) * damping_s / self.damping_s
+            self.damped_s, self.damping_s = at_s, damping_s
+
+    @property
+    def gone_s(self) -> float:
+        return self.damped_s + _DAMPED_AFTER_DECAYS * self.damping_s
+
+
+class Source(Protocol):
+    """Something that goes on making sounds of its own."""
+
+    def sounds(self, from_s: float, to_s: float) -> list[Sound]:
+        """Those that start before `to_s` and have not been given yet."""
+
+
+class Mixer:
+    """Block `n` holds the samples from `n * block` on; time 0 is sample 0."""
+
+    def __init__(
+        self, seed: int, rate_hz: float, *, room: bool = True, microsteps: int = 16
+    ) -> None:
+        self.rate_hz = rate_hz
+        self.block = round(rate_hz * BLOCK_S)
+        self.step_hz: Curve = steady(0.0)
+        self.sources: list[Source] = []
+        self._room = Room(seed, rate_hz, self.block, microsteps) if room else None
+        self._sounds: list[Sound] = []
+        self._next_block = 0
+
+    def add(self, sound: Sound) -> Sound:
+        if len(self._sounds) > 64:  # nobody is listening
+            self._sounds = [old for old in self._sounds if old.gone_s > sound.start_s - 5]
+        self._sounds.append(sound)
+        return sound
+
+    def render(self, number: int) -> Samples:
+        """One block. Numbers may skip, but never go back."""
+        room = self._room
+        if room is None:
+            dry = self._dry(number)
+            return np.zeros(self.block, np.float32) if dry is None else dry
+        # The room still rings with the last of the blocks that nobody read.
+        if number - self._next_block > room.memory_blocks:
+            room.forget()
+            self._next_block = number - room.memory_blocks
+        for unread in range(self._next_block, number):
+            room.reverberate(self._dry(unread))
+        self._next_block = number + 1
+        samples = room.reverberate(self._dry(number))
+        room.add_background(samples, number * self.block)
+        return samples
+
+    def _dry(self, number: int) -> Samples | None:
+        first = number * self.block
+        from_s, to_s = first / self.rate_hz, (first + self.block) / self.rate_hz
+        for source in self.sources:
+            self._sounds += source.sounds(from_s, to_s)
+        from_hz, to_hz = self.step_hz(from_s), self.step_hz(to_s)
+        dry = self._room.whine(from_hz, to_hz) if self._room and (from_hz or to_hz) else None
+        self._sounds = [sound for sound in self._sounds if sound.gone_s > from_s]
+        for sound in self._sounds:
+            if sound.start_s < to_s:
+                if dry is None:
+                    dry = np.zeros(self.block, np.float32)
+                self._add_to(dry, first, sound)
+        return dry
+
+    def _add_to(self, dry: Samples, first: int, sound: Sound) -> None:
+        if sound.voice is None:
+            sound.voice = sound.make_voice()
+        born = math.ceil(sound.start_s * self.rate_hz)
+        begin, end = max(first, born), min(first + self.block, born + sound.voice.length)
+        from_s, to_s = max(begin / self.rate_hz, sound.start_s), end / self.rate_hz
+        if end > begin:
+            cents = sound.cents
+            samples = sound.voice.render(begin - born, end - begin, cents(from_s), cents(to_s))
+            if sound.damped_s < to_s:
+                since = np.arange(end - begin, dtype=np.float32)
+                since += (from_s - sound.damped_s) * self.rate_hz
+                samples *= np.exp(np.maximum(since, 0) / -(sound.damping_s * self.rate_hz))
+            if sound.gain != 1:
+                samples *= sound.gain
+            dry[begin - first : end - first] += samples
+        if end < first + self.block:
+            sound.damped_s = -math.inf
