@@ -1,0 +1,153 @@
+"""Which stiff string explains a set of peaks: a search over pitch and inharmonicity.
+
+Each strong peak is tried as each partial, with each B. A comb scores for every peak that a tooth
+meets, and pays for every tooth that meets none, so an octave too low loses as an octave too high
+does. The first partial need not be there.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Ints, Spectrum
+from tunerd.notes import HIGHEST_KEY, LOWEST_KEY, cents_to_hz, nearest_key, typical_b
+
+TEETH = 30
+_MOST_PEAKS, _ANCHORS = 90, 5
+_EMPTY_TOOTH_COST = 0.22
+_B_SPREAD = 9.0  # real pianos lie within this factor of the typical B
+_STEP_CENTS = 2.0
+_BOTTOM_HZ = 12.0
+_CELLS = 6000
+_KERNEL = np.arange(-24, 25)
+
+NUMBERS = np.arange(1.0, TEETH + 1)
+# The first B stands for a harmonic sound: a voice, a hum or a test tone.
+_BS = np.concatenate([[0.0], np.geomspace(1.5e-5, 0.06, 88)])
+_RATIOS = NUMBERS * np.sqrt((1 + _BS[:, None] * NUMBERS**2) / (1 + _BS[:, None]))
+_TOOTH_CELLS = np.rint(np.log(_RATIOS) * CENTS_PER_LOG / _STEP_CENTS).astype(np.int32)
+_CELL_HZ = _BOTTOM_HZ * np.exp(np.arange(_CELLS) * _STEP_CENTS / CENTS_PER_LOG)
+# A soundboard hardly radiates below 100 Hz, so a tooth there may well be empty.
+_RADIATED = 1 / (1 + (110 / _CELL_HZ) ** 4)
+_LOG_BS = np.log(np.maximum(_BS, 1e-9)).astype(np.float32)
+_TYPICAL_LOG_B = np.interp(
+    np.log(_CELL_HZ),
+    [math.log(cents_to_hz(key)) for key in range(LOWEST_KEY, HIGHEST_KEY + 1)],
+    [math.log(typical_b(key)) for key in range(LOWEST_KEY, HIGHEST_KEY + 1)],
+).astype(np.float32)
+
+
+@dataclass(frozen=True, slots=True)
+class Comb:
+    """A series of partials, and the peaks that it met."""
+
+    f1_hz: float
+    b: float
+    score: float
+    numbers: Floats
+    hz: Floats
+    power: Floats
+    snr: Floats
+    weights: Floats
+    share: float  # of the weight of all the peaks within its reach
+
+    @property
+    def key(self) -> int:
+        return min(max(nearest_key(self.f1_hz), LOWEST_KEY), HIGHEST_KEY)
+
+    @property
+    def is_note(self) -> bool:
+        """Whether it has the partials that a string of its pitch must have."""
+        needed = np.interp(math.log2(self.f1_hz), np.log2((60, 250, 500, 700)), (6, 3, 2, 1))
+        if len(self.numbers) < int(needed) or self.score <= 0:
+            return False
+        if self.f1_hz > 400:
+            return bool(self.numbers[0] == 1 and self.snr.max() > 40)
+        # Every second or third partial alone is a higher note.
+        return all(
+            self.weights[self.numbers % step > 0].sum() > 0.15 * self.weights.sum()
+            for step in (2, 3)
+        )
+
+    def covers(self, other: "Comb") -> bool:
+        """Whether most of the other's peaks are partials of this one."""
+        return bool(other.weights[np.isin(other.hz, self.hz)].sum() > 0.6 * other.weights.sum())
+
+
+def _cells(hz: Floats | float) -> Ints:
+    cells: Ints = np.rint(np.log(hz / _BOTTOM_HZ) * (CENTS_PER_LOG / _STEP_CENTS)).astype(np.intp)
+    return cells
+
+
+class CombSearch:
+    """The peaks of one spectrum, ready to be searched."""
+
+    def __init__(self, spectrum: Spectrum, background: Spectrum | None = None) -> None:
+        hz, power, snr = spectrum.peaks(background)
+        # The thump of the key bed is loud but low, and stands little above its own floor.
+        weights = power**0.17 * np.minimum(np.log10(snr) - 0.8, 2.0) * hz / (hz + 60)
+        # The lines of a unison, and a strong line's side lobes, count once.
+        order = np.argsort(-weights)[: 2 * _MOST_PEAKS]
+        apart_hz = np.abs(hz[order] - hz[order, None])
+        close = apart_hz < np.maximum(0.012 * hz[order], 3 * spectrum.resolution_hz)
+        order = order[~np.tril(close, -1).any(axis=1)][:_MOST_PEAKS]
+        self._hz, self._power, self._snr = hz[order], power[order], snr[order]
+        self._weights = weights[order] / weights.max(initial=1e-30)
+        self._width_cents = np.hypot(5.0, 0.2 * CENTS_PER_LOG * spectrum.resolution_hz / self._hz)
+        self._width_cents = np.minimum(self._width_cents, 20.0)
+
+        cells = _cells(self._hz)
+        bumps = np.exp(-0.5 * (_KERNEL * _STEP_CENTS / self._width_cents[:, None]) ** 2)
+        met = np.zeros(_CELLS)
+        np.maximum.at(
+            met, (cells[:, None] + _KERNEL).ravel(), (bumps * self._weights[:, None]).ravel()
+        )
+        strongest_above = np.maximum.accumulate(met[::-1])[::-1]
+        self._gains = (met - _EMPTY_TOOTH_COST * _RADIATED * strongest_above).astype(np.float32)
+
+    def near(self, key: int, low_cents: float, high_cents: float) -> Comb | None:
+        """The best comb whose first partial is in this range around the key."""
+        return self._best(cents_to_hz(key, low_cents), cents_to_hz(key, high_cents))
+
+    def anywhere(self) -> Comb | None:
+        """The best comb on the keyboard."""
+        return self._best(cents_to_hz(LOWEST_KEY, -60), cents_to_hz(HIGHEST_KEY, 130))
+
+    def _best(self, low_hz: float, high_hz: float) -> Comb | None:
+        within = self._hz[(self._hz > low_hz) & (self._hz < TEETH * high_hz)]
+        firsts = _cells(within[:_ANCHORS]).astype(np.int32)[:, None, None] - _TOOTH_CELLS
+        in_range = (firsts >= _cells(low_hz)) & (firsts <= _cells(high_hz))
+        rows, firsts = np.nonzero(in_range)[1], firsts[in_range]
+        oddness = np.abs(_LOG_BS[rows] - _TYPICAL_LOG_B[firsts])
+        likely = (oddness < math.log(_B_SPREAD)) | (rows == 0)
+        rows, firsts, oddness = rows[likely], firsts[likely], oddness[likely]
+        if not len(rows):
+            return None
+        teeth = _TOOTH_CELLS[rows]
+        teeth += firsts[:, None]
+        scores = self._gains.take(teeth, mode="clip") @ np.ones(TEETH, np.float32)
+        best = int(np.argmax(scores - 0.03 * np.minimum(oddness, 2.5) ** 2))
+        return self._comb(float(_CELL_HZ[firsts[best]]), int(rows[best]), float(scores[best]))
+
+    def _comb(self, f1_hz: float, row: int, score: float) -> Comb | None:
+        teeth_hz = f1_hz * _RATIOS[row]
+        misses = np.log(self._hz / teeth_hz[:, None]) * (CENTS_PER_LOG / self._width_cents)
+        met = np.where(np.abs(misses) < 2.5, self._weights * np.exp(-0.125 * misses**2), 0)
+        found = met.any(axis=1)
+        if not found.any():
+            return None
+        peaks = met.argmax(axis=1)[found]
+        weights = self._weights[peaks]
+        share = weights.sum() / self._weights[self._hz < 1.02 * teeth_hz[-1]].sum()
+        return Comb(
+            f1_hz,
+            float(_BS[row]),
+            score,
+            NUMBERS[found],
+            self._hz[peaks],
+            self._power[peaks],
+            self._snr[peaks],
+            weights,
+            float(share),
+        )

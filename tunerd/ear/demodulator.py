@@ -1,0 +1,65 @@
+"""A narrow spectrum around each of a few known frequencies, with no FFT."""
+
+import functools
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tunerd.ear.spectrum import Floats, Samples
+
+Phasors = NDArray[np.complex64]
+
+ROWS = 48
+BINS_PER_CELL = 2  # a cell is the window's resolution, one over its length
+MIDDLE = 9 * BINS_PER_CELL
+BINS = 2 * MIDDLE + 1
+
+
+@functools.cache
+def _zoom() -> Phasors:
+    """(rows + 1, bins): a Hann window and a short DFT, with time counted from the centre."""
+    along = np.arange(ROWS + 1) / ROWS
+    cells = (np.arange(BINS) - MIDDLE) / BINS_PER_CELL
+    window = np.sin(math.pi * along)[:, None] ** 2 / np.sinc(cells / ROWS) ** 2
+    zoom: Phasors = (window * np.exp(-1j * math.tau * np.outer(along - 0.5, cells))).astype(
+        np.complex64
+    )
+    return zoom
+
+
+def _phasors(turns: Floats) -> Phasors:
+    angles = ((turns - np.rint(turns)) * -math.tau).astype(np.float32)
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    return phasors
+
+
+class Demodulator:
+    """Mixes a window down at each frequency, and decimates it to `ROWS` with a triangular filter."""
+
+    def __init__(self, rate_hz: float, window_s: float) -> None:
+        self._rate_hz = rate_hz
+        self._row = round(window_s * rate_hz / ROWS)
+        self.length = self._row * ROWS
+        self.bin_hz = rate_hz / self.length / BINS_PER_CELL
+        self.hz: Floats = np.zeros(0)
+
+    def tune(self, hz: Floats) -> None:
+        self.hz = hz
+        turns = hz / self._rate_hz
+        along = np.arange(self._row)[:, None]
+        mixer = _phasors(along * turns) * np.float32(4 / self.length)
+        ramp = (along / self._row).astype(np.float32)
+        self._mixer = np.hstack([mixer * (1 - ramp), mixer * ramp]).view(np.float32)
+        starts = _phasors((np.arange(ROWS)[:, None] - ROWS / 2) * self._row * turns)
+        self._starts = np.hstack([starts, starts])
+
+    def spectra(self, window: Samples) -> Phasors:
+        """(frequencies, bins). A sine of amplitude A gives A, with its phase at the centre."""
+        count, zoom = len(self.hz), _zoom()
+        halves = (window.reshape(ROWS, self._row) @ self._mixer).view(np.complex64)
+        halves *= self._starts
+        # The window is zero at both ends, so the first and last half rows fall away.
+        spectra: Phasors = (halves[1:, :count] + halves[:-1, count:]).T @ zoom[1:-1]
+        return spectra

@@ -1,0 +1,96 @@
+"""A power spectrum, its noise floor and its peaks."""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float32]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+
+CENTS_PER_LOG = 1200 / math.log(2)
+LOWEST_HZ, HIGHEST_HZ = 24.0, 11_000.0
+# The power of noise in a bin is exponentially distributed: this is its mean over its quartile.
+MEAN_OVER_QUARTILE = 3.48
+TINY_POWER = 1e-16
+_FLOOR_SPAN = 32  # in resolution cells
+_PEAK_OVER_FLOOR = 10.0
+_NEW_OVER_BACKGROUND = 3.0
+
+
+class Peaks(NamedTuple):
+    """Spectral peaks, rising in frequency."""
+
+    hz: Floats
+    power: Floats
+    snr: Floats  # power over the floor
+
+
+def fast_size(count: float) -> int:
+    """The first length from `count` up that the FFT does quickly."""
+    octave = 2 ** max(0, math.floor(math.log2(count)) - 3)
+    return next(step * octave for step in (8, 9, 10, 12, 15, 16) if step * octave >= count)
+
+
+@functools.lru_cache(maxsize=16)
+def taper(count: int, rise: float, fall: float) -> Samples:
+    """A window that rises and falls as a cosine over these shares of its length."""
+    along = (np.arange(count, dtype=np.float32) + 0.5) / count
+    edge = np.minimum(np.minimum(along / rise, (1 - along) / fall), 1)
+    window: Samples = np.sin(edge * np.float32(math.pi / 2)) ** 2
+    return window
+
+
+class Spectrum:
+    """Scaled so that a sine of amplitude A peaks at a power of A²."""
+
+    def __init__(self, samples: Samples, rate_hz: float, *, rise: float = 0.5) -> None:
+        window = taper(len(samples), rise, 1 - rise)
+        size = fast_size(1.6 * len(samples))
+        self.bin_hz = rate_hz / size
+        self.resolution_hz = rate_hz / len(samples)
+        self.top_hz = min(HIGHEST_HZ, 0.48 * rate_hz)
+        bins = np.fft.rfft((samples - samples.mean()) * window, size)
+        self.power = np.abs(bins[: int(self.top_hz / self.bin_hz)] * (4 / len(samples))) ** 2
+        self.power += TINY_POWER
+
+    @functools.cached_property
+    def floor(self) -> Samples:
+        """The mean power of the noise between the lines, for each bin."""
+        count = len(self.power)
+        span = min(count, round(max(_FLOOR_SPAN * self.resolution_hz, 60) / self.bin_hz))
+        spans = self.power[: count // span * span].reshape(-1, span)
+        quartiles = np.partition(spans, span // 4, axis=1)[:, span // 4]
+        middles = (np.arange(len(spans)) + 0.5) * span
+        logs = np.interp(np.arange(count), middles, np.log(quartiles * MEAN_OVER_QUARTILE))
+        # Under a very clean tone, what is left is the window's own leakage.
+        floor: Samples = np.maximum(np.exp(logs.astype(np.float32)), self.power.max() * 1e-8)
+        return floor
+
+    def power_at(self, hz: Floats) -> Samples:
+        """The power in the nearest bins; any shape."""
+        return self.power.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
+
+    def peaks(self, background: "Spectrum | None" = None) -> Peaks:
+        """Those that stand clear of the floor, and of what sounded before."""
+        power = self.power
+        inner = power[1:-1]
+        tops = (inner > power[:-2]) & (inner >= power[2:])
+        bins = np.flatnonzero(tops & (inner > _PEAK_OVER_FLOOR * self.floor[1:-1])) + 1
+        bins = bins[bins * self.bin_hz > LOWEST_HZ]
+        if background is not None:
+            before = background.power_at(bins * self.bin_hz)
+            bins = bins[power[bins] > _NEW_OVER_BACKGROUND * before]
+        hz = (bins + vertex(power[bins - 1], power[bins], power[bins + 1])) * self.bin_hz
+        heights = power[bins].astype(np.float64)
+        return Peaks(hz, heights, heights / self.floor[bins])
+
+
+def vertex(left: Samples, middle: Samples, right: Samples) -> Samples:
+    """Where a peak lies, in bins from the middle one, by a parabola through the log powers."""
+    up, down = np.log(middle / left), np.log(middle / right)
+    offset: Samples = 0.5 * (up - down) / np.maximum(up + down, 1e-6)
+    return offset
