@@ -131,8 +131,8 @@ class Robot:
         """
         if self._link is None or self._fault is not None:
             return
-        self._target_steps = target = round(position_steps)
-        lease = target if lease_steps is None else round(lease_steps)
+        self._target_steps = target = position_steps
+        lease = target if lease_steps is None else lease_steps
         lease_ends_s = self._now() + (0 if lease_steps is None else MAX_LEASE_MS / 1000)
         last = self.status
         if not last.moving and target != last.position_steps:

@@ -54,6 +54,11 @@ class VirtualBoard:
         return self._state == b"ARMED"
 
     @property
+    def moving(self) -> bool:
+        """As of the latest time that the board was given."""
+        return self._motor.moving
+
+    @property
     def next_event_s(self) -> float:
         """When `poll` is next worth calling, unless a line comes first; infinity if never."""
         return min(self._boot_s, self._timeout_s, self._blow_s)
@@ -81,12 +86,16 @@ class VirtualBoard:
         self._advance(now_s)
         return self._motor.step_hz
 
-    def reset(self, now_s: float, cause: str = ResetCause.EXTERNAL) -> None:
+    def reset(
+        self, now_s: float, cause: str = ResetCause.EXTERNAL, deaf_s: float | None = None
+    ) -> None:
         """Restart. The board is deaf until it has booted, and then says why it did."""
         self._advance(now_s)
         why = ResetCause(cause.upper())
         self._forget(why)
-        self._boot_s = self._now_s + (BOOTLOADER_S if why is ResetCause.EXTERNAL else START_UP_S)
+        if deaf_s is None:
+            deaf_s = BOOTLOADER_S if why is ResetCause.EXTERNAL else START_UP_S
+        self._boot_s = self._now_s + deaf_s
 
     def press_pedal(self, now_s: float) -> None:
         self._advance(now_s)

@@ -1,0 +1,151 @@
+import asyncio
+import signal
+import time
+
+import numpy as np
+import pytest
+from structlog.testing import capture_logs
+
+from tests.emulator.live import tone_blocks
+from tunerd.config.rig import RigSettings
+from tunerd.devices import capture
+from tunerd.devices.microphone import InputDevice, PyAudioMicrophone, decode
+from tunerd.devices.seams import MicrophoneLost
+
+# Stands in for PyAudio in the recording process: a fussy interface, 24 bits and four channels at
+# 48 kHz or nothing, whose clock runs 1 % fast. It gives 250 blocks at once, stamped by that clock.
+FUSSY_PYAUDIO = """
+import os, threading, time
+
+class PyAudio:
+    def __init__(self):
+        print("ALSA lib pcm.c: chatter", flush=True)
+        os.write(2, b"ALSA lib pcm.c: chatter")
+    def get_device_count(self): return 3
+    def get_default_input_device_info(self): raise OSError
+    def get_device_info_by_index(self, index):
+        name, inputs = [("HDMI USB", 0), ("USB Webcam", 1), ("USB Interface", 4)][index]
+        return dict(index=index, name=name, maxInputChannels=inputs, defaultSampleRate=44100.0)
+    def open(self, rate, channels, format, frames_per_buffer, stream_callback, **rest):
+        if (rate, channels, format) != (48000, 4, 4):
+            raise OSError("Invalid sample rate")
+        def run():
+            start = time.monotonic()
+            for n in range(250):
+                time.monotonic = lambda: start + n * 0.05 / 1.01
+                frame = bytes(5) + bytes([0x40]) + bytes(6)
+                stream_callback(frame * frames_per_buffer, frames_per_buffer, None, 2 * (n == 5))
+                time.sleep(0.002)
+        threading.Thread(target=run).start()
+"""
+
+
+@pytest.fixture
+def stand_in(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    (tmp_path / "pyaudio.py").write_text(FUSSY_PYAUDIO)
+    return tmp_path / "pyaudio.py"
+
+
+@pytest.mark.parametrize(
+    "sample_format, data",
+    [
+        ("int16", np.array([1, -(2**14), 1, 2**13], "<i2").tobytes()),
+        ("int24", bytes.fromhex("010000 0000c0 010000 000020")),
+        ("int32", np.array([1, -(2**30), 1, 2**29], "<i4").tobytes()),
+        ("float32", np.array([np.nan, -0.5, 1, 0.25], "<f4").tobytes()),
+    ],
+)
+def test_every_format_decodes_to_the_chosen_channel(sample_format, data):
+    samples = decode(data, InputDevice("", 48_000, 2, sample_format), channel=2)
+    assert samples.dtype == np.float32 and samples.tolist() == [-0.5, 0.25]
+
+
+@pytest.mark.realtime
+def test_a_fussy_device_is_taken_as_it_is_and_its_faults_are_told(stand_in, capfd):
+    async def scene():
+        microphone = PyAudioMicrophone(
+            RigSettings(microphone="interface", microphone_channel=2), 50
+        )
+        await microphone.open()
+        assert microphone.device == InputDevice("USB Interface", 48_000, 4, "int24")
+        assert microphone.rate_hz == pytest.approx(48_002.4)
+        blocks = [await microphone.read() for _ in range(250)]
+        assert [n for n, block in enumerate(blocks) if block.after_gap] == [5]
+        assert blocks[0].samples.tolist() == [0.5] * 2400
+        with pytest.raises(MicrophoneLost, match="stopped"):
+            await microphone.read()
+        await microphone.close()
+
+    with capture_logs() as logs:
+        asyncio.run(scene())
+    assert [entry["event"] for entry in logs] == ["microphone_overflow", "sample_rate_off"]
+    assert logs[1]["ppm"] == pytest.approx(9950, abs=2)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "settings, cure",
+    [
+        ({"microphone": "Yeti"}, "named like 'Yeti'.*USB Webcam; USB Interface"),
+        ({"microphone": "usb"}, "Several"),
+        ({"microphone": "default"}, "No microphone was found"),
+        ({"microphone": "webcam", "microphone_channel": 2}, "no input 2"),
+        ({"microphone": "webcam"}, "will not record"),
+    ],
+)
+def test_a_microphone_that_cannot_be_opened_says_why(stand_in, settings, cure):
+    with pytest.raises(MicrophoneLost, match=cure):
+        asyncio.run(PyAudioMicrophone(RigSettings(**settings)).open())
+
+
+def test_without_pyaudio_the_error_gives_the_install_line(stand_in):
+    stand_in.write_text("raise ImportError")
+    with pytest.raises(MicrophoneLost, match="pip install"):
+        asyncio.run(PyAudioMicrophone(RigSettings()).open())
+
+
+def pitch_hz(samples, rate_hz):
+    spectrum = np.abs(np.fft.rfft(samples * np.hanning(len(samples)), 20 * round(rate_hz)))
+    return spectrum.argmax() / 20
+
+
+@pytest.mark.realtime
+def test_real_pyaudio_hears_a_tone_and_comes_back_after_a_stall_and_an_unplugging(
+    sound_server, capfd
+):
+    async def hear(microphone, hz):
+        sound_server.play(tone_blocks(hz))
+        await microphone.open()
+        await asyncio.sleep(1)
+        microphone.discard()
+        asked_s = asyncio.get_running_loop().time()
+        blocks = [await microphone.read() for _ in range(10)]
+        assert blocks[0].arrived_s > asked_s - 0.001
+        samples = np.concatenate([block.samples for block in blocks])
+        assert pitch_hz(samples, microphone.rate_hz) == pytest.approx(hz, abs=0.2)
+        assert samples.max() == pytest.approx(0.2, abs=0.01)
+
+    async def expect_loss(microphone):
+        started_s = time.monotonic()
+        with pytest.raises(MicrophoneLost):
+            while True:
+                await microphone.read()
+        await microphone.close()
+        assert time.monotonic() - started_s < capture.STALL_S + 3
+        sound_server.stop()
+        sound_server.start()
+
+    async def scene():
+        microphone = PyAudioMicrophone(RigSettings(microphone="pulse"))
+        await hear(microphone, 440)
+        sound_server.process.send_signal(signal.SIGSTOP)
+        await expect_loss(microphone)
+        await hear(microphone, 220)
+        sound_server.process.kill()
+        await expect_loss(microphone)
+        await hear(microphone, 880)
+        await microphone.close()
+
+    asyncio.run(scene())
+    assert "ALSA" not in capfd.readouterr().err

@@ -1,0 +1,59 @@
+"""Measures a sound card's true sample rate against the system clock."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+# A rate this far off moves every note by a third of a cent.
+MATTERS_PPM = 200.0
+LEAST_SECONDS = 5
+MOST_SECONDS = 600
+
+
+class RateError(NamedTuple):
+    """Positive when the card samples faster than it says, which makes every note read flat."""
+
+    ppm: float
+    within_ppm: float
+
+    def matters(self, correction_ppm: float) -> bool:
+        return abs(self.ppm - correction_ppm) - self.within_ppm > MATTERS_PPM
+
+
+def ppm_to_cents(ppm: float) -> float:
+    return 1200 * math.log2(1 + ppm / 1e6)
+
+
+class RateMeter:
+    """Blocks come late by varying amounts but never early, so each second's earliest is kept."""
+
+    def __init__(self, nominal_rate_hz: float) -> None:
+        self._rate_hz = nominal_rate_hz
+        self._frames = 0
+        self._second = 0
+        self._earliest = (math.inf, 0.0)
+        self._points: deque[tuple[float, float]] = deque(maxlen=MOST_SECONDS)
+
+    def add(self, frames: int, arrived_s: float) -> None:
+        """Count one block of an unbroken stream."""
+        self._frames += frames
+        stream_s = self._frames / self._rate_hz
+        # The first second is left out: a stream starts with a burst.
+        if self._second > 0:
+            self._earliest = min(self._earliest, (arrived_s - stream_s, stream_s))
+        if int(stream_s) > self._second:
+            if self._second > 0:
+                self._points.append(self._earliest)
+            self._second, self._earliest = int(stream_s), (math.inf, 0.0)
+
+    def error(self) -> RateError | None:
+        """None until there is enough to go on."""
+        if len(self._points) < LEAST_SECONDS:
+            return None
+        lag_s, stream_s = (np.array(self._points) - self._points[0]).T
+        slope = np.polyfit(stream_s, lag_s, 1)[0]
+        # Wide enough that one silent loss of samples cannot pass for a wrong rate.
+        within = 2 * np.ptp(lag_s - slope * stream_s) / stream_s[-1]
+        return RateError(float(1e6 / (1 + slope) - 1e6), float(1e6 * within))
