@@ -1,0 +1,95 @@
+"""A piano's profile: how its strings were heard and, after a tuning, the targets it was given."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError
+
+from tunerd.config.base import Note, Section
+from tunerd.config.schema import dotted
+from tunerd.config.text import read_text
+from tunerd.errors import InputError
+from tunerd.notes import note_name
+from tunerd.storage import write_atomically
+from tunerd.targets.measured import Measured
+
+FORMAT = "tunerd-profile"
+VERSION = 1
+MAX_BYTES = 2 * 1024 * 1024
+# The lowest and highest reference pitch, with a temperament and the widest stretch on top.
+_Target = Annotated[float, Field(ge=-350, le=250)]
+
+
+class _StoredString(Section):
+    cents: float = Field(ge=-1200, le=1200)
+    b: float | None = Field(ge=0, le=1)
+    partials_db: tuple[
+        tuple[Annotated[int, Field(ge=1, le=1000)], Annotated[float, Field(ge=-1000, le=1000)]], ...
+    ] = ()
+
+
+class _Stored(Section):
+    format: Literal["tunerd-profile"]
+    version: Literal[1]
+    name: str = ""
+    heard: dict[Note, _StoredString]
+    targets: dict[Note, _Target] | None = None
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Enough to plan this piano again without listening, or to put a tuning back on it."""
+
+    heard: dict[int, Measured] = field(default_factory=dict)
+    targets: dict[int, float] | None = None
+    name: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The stored form, ready for JSON."""
+        heard = {
+            note_name(key): {
+                "cents": string.cents,
+                "b": string.b,
+                "partials_db": [list(partial) for partial in string.partials_db],
+            }
+            for key, string in sorted(self.heard.items())
+        }
+        targets = self.targets and {note_name(k): c for k, c in sorted(self.targets.items())}
+        stored = {"name": self.name, "heard": heard, "targets": targets}
+        return {"format": FORMAT, "version": VERSION, **stored}
+
+    @classmethod
+    def from_dict(cls, data: Any) -> "Profile":
+        """The profile in a stored form. Raises InputError if it is not one."""
+        if not isinstance(data, dict) or data.get("format") != FORMAT:
+            raise InputError("not a piano profile. `tunerd plan --save-profile FILE` makes one.")
+        if isinstance(version := data.get("version"), int) and version > VERSION:
+            raise InputError(f"this profile is version {version}, from a newer tunerd. Upgrade.")
+        try:
+            stored = _Stored.model_validate(data)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(
+                f"the profile is damaged at {dotted(first['loc'])}: {first['msg']}. "
+                "Correct it, or make the profile again."
+            ) from None
+        heard = {key: Measured(key, s.cents, s.b, s.partials_db) for key, s in stored.heard.items()}
+        return cls(heard, stored.targets, stored.name)
+
+
+def load_profile(path: Path) -> Profile:
+    """The profile in a file."""
+    text = read_text(path, max_bytes=MAX_BYTES)
+    try:
+        return Profile.from_dict(json.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not a piano profile, or a damaged one ({error}).") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def save_profile(path: Path, profile: Profile) -> None:
+    """Write the profile so that a power cut cannot tear it."""
+    write_atomically(path, json.dumps(profile.to_dict(), allow_nan=False).encode() + b"\n")
