@@ -50,7 +50,8 @@ class Comb:
     power: Floats
     snr: Floats
     weights: Floats
-    share: float  # of the weight of all the peaks within its reach
+    share: float  # of all the peaks from an octave below it up to its last tooth
+    share_below: float  # how much lies lower still, against its own weight
 
     @property
     def key(self) -> int:
@@ -70,9 +71,12 @@ class Comb:
             for step in (2, 3)
         )
 
-    def covers(self, other: "Comb") -> bool:
-        """Whether most of the other's peaks are partials of this one."""
-        return bool(other.weights[np.isin(other.hz, self.hz)].sum() > 0.6 * other.weights.sum())
+    def outranks(self, other: "Comb") -> bool:
+        """Whether the other is only some of this one's partials, or a chance match beside it."""
+        if abs(math.log2(self.f1_hz / other.f1_hz)) < 0.02 or not self.is_note:
+            return False
+        covered = other.weights[np.isin(other.hz, self.hz)].sum() > 0.6 * other.weights.sum()
+        return self.score > (1.15 if covered else 2.5) * other.score
 
 
 def _cells(hz: Floats | float) -> Ints:
@@ -139,7 +143,9 @@ class CombSearch:
             return None
         peaks = met.argmax(axis=1)[found]
         weights = self._weights[peaks]
-        share = weights.sum() / self._weights[self._hz < 1.02 * teeth_hz[-1]].sum()
+        squares, own = self._weights**2, float(weights @ weights)
+        below = self._hz < 0.45 * f1_hz
+        share = own / squares[~below & (self._hz < 1.02 * teeth_hz[-1])].sum()
         return Comb(
             f1_hz,
             float(_BS[row]),
@@ -150,4 +156,5 @@ class CombSearch:
             self._snr[peaks],
             weights,
             float(share),
+            float(squares[below].sum()) / own,
         )

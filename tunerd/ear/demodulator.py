@@ -35,13 +35,18 @@ def _phasors(turns: Floats) -> Phasors:
     return phasors
 
 
+def window_length(rate_hz: float, window_s: float) -> int:
+    """The nearest count of samples that divides into rows."""
+    return ROWS * round(window_s * rate_hz / ROWS)
+
+
 class Demodulator:
     """Mixes a window down at each frequency, and decimates it to `ROWS` with a triangular filter."""
 
     def __init__(self, rate_hz: float, window_s: float) -> None:
         self._rate_hz = rate_hz
-        self._row = round(window_s * rate_hz / ROWS)
-        self.length = self._row * ROWS
+        self.length = window_length(rate_hz, window_s)
+        self._row = self.length // ROWS
         self.bin_hz = rate_hz / self.length / BINS_PER_CELL
         self.hz: Floats = np.zeros(0)
 

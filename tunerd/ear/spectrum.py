@@ -74,6 +74,17 @@ class Spectrum:
         """The power in the nearest bins; any shape."""
         return self.power.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
 
+    def floor_at(self, hz: Floats) -> Samples:
+        return self.floor.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
+
+    def erase(self, hz: Floats, earlier: "Spectrum | None") -> None:
+        """Take out the lines at `hz`, leaving there only what an earlier spectrum had."""
+        bins_hz = np.arange(len(self.power)) * self.bin_hz
+        nearest_hz = hz[np.searchsorted((hz[1:] + hz[:-1]) / 2, bins_hz)]
+        near = np.abs(bins_hz - nearest_hz) < 5 * self.resolution_hz + 0.012 * bins_hz
+        left = earlier.power_at(bins_hz[near]) if earlier else TINY_POWER
+        self.power[near] = np.minimum(self.power[near], left)
+
     def peaks(self, background: "Spectrum | None" = None) -> Peaks:
         """Those that stand clear of the floor, and of what sounded before."""
         power = self.power

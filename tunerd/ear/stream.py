@@ -26,6 +26,9 @@ class Stream:
         """The oldest sample that is sure to be there."""
         return max(0, self.end - self._kept)
 
+    def clear(self) -> None:
+        self._first = self.end = 0
+
     def append(self, samples: Samples) -> None:
         """At most a second at a time."""
         used = self.end - self._first
@@ -61,7 +64,7 @@ class OnsetDetector:
         self._frames = 0
 
     def find(self, stream: Stream) -> list[tuple[int, float]]:
-        """The new onsets: where each is, and the share of the spectrum that jumped."""
+        """The new onsets: where each is, and its highest sample so far."""
         onsets = []
         while (self._frames + 2) * self._hop <= stream.end:
             start = self._frames * self._hop
@@ -70,8 +73,10 @@ class OnsetDetector:
             power = np.abs(np.fft.rfft(frame * self._window, self._size)[self._band]) ** 2
             share = float(self._weights @ (power > _RISE * self._held))
             self._held = np.maximum(self._held * _HOLD_FALL, power)
-            if share > _SUDDEN_SHARE and self._frames > 3 and np.ptp(frame) > self._quietest:
-                onsets.append((start + _steepest(frame), share))
+            if share > _SUDDEN_SHARE and self._frames > 3:
+                peak = float(np.ptp(frame)) / 2
+                if peak > self._quietest:
+                    onsets.append((start + _steepest(frame), peak))
         return onsets
 
 

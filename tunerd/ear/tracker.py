@@ -2,34 +2,49 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tunerd.ear.demodulator import BINS, BINS_PER_CELL, MIDDLE, Demodulator
+from tunerd.ear.estimate import Estimate
 from tunerd.ear.spectrum import (
     CENTS_PER_LOG,
     MEAN_OVER_QUARTILE,
     TINY_POWER,
     Floats,
+    Ints,
     Samples,
     Spectrum,
     vertex,
 )
-from tunerd.ear.voice import Voice
+from tunerd.ear.voice import Voice, window_s
 
-_SEARCH_CENTS = np.arange(-24.0, 24.1, 1.5)
+_SEARCH_CENTS = np.arange(-24.0, 24.1, 1.5)[:, None]
+_SEARCH_COST = 0.03 * np.abs(_SEARCH_CENTS[:, 0])
 _OFFSETS = np.arange(BINS) - MIDDLE
 _AROUND = np.array([[-1], [0], [1]])
 _WHINE_ORDERS = 2.0 ** np.arange(-6, 2)[:, None]
-_STEADY_BLOCKS = 8
-Q = dict(hz=0.12, c=0.25, slew=0.012, base=0.1)
+_FASTEST_SLEW = 150.0  # cents a second
+_HEADROOM_DB = 4.0  # beats can lift a partial this far above its start
+Q = dict(hz=0.12, c=0.25, slew=0.012, base=0.05, jit=0.5, sc=0.5)
 
 
-@dataclass(frozen=True, slots=True)
-class Sighting:
+class Sighting(NamedTuple):
     cents: float
     sigma_cents: float
+
+
+class _Lines(NamedTuple):
+    """Each partial's peak in one window."""
+
+    hz: Floats  # where it was expected
+    shifts_cents: Floats  # from there
+    power: Samples
+    snr: Samples
+    clear: NDArray[np.bool_]
+    bins: Ints  # into the flattened spectra
 
 
 class Tracker:
@@ -38,107 +53,182 @@ class Tracker:
     def __init__(
         self,
         voice: Voice,
-        demodulator: Demodulator,
+        rate_hz: float,
         cents: float,
         background: Spectrum | None,
         min_snr: float,
     ) -> None:
         self.voice, self.cents = voice, cents
-        self._demodulator, self._background, self._min_snr = demodulator, background, min_snr
+        self._demodulator = Demodulator(rate_hz, window_s(voice.key))
+        self._background, self._min_snr = background, min_snr
         self._rows = np.arange(len(voice.numbers)) * BINS
         self._tuned_cents = math.inf
-        self._slew = 0.0  # cents a second
+        self._slew = self._jitter = 0.0
         self._seen_s: float | None = None
-        self._peak = np.zeros(len(voice.numbers), np.float32)
-        self._recent = self._peak.copy()
-        self._levels: deque[float] = deque(maxlen=_STEADY_BLOCKS)
-        self._jitter = 0.0
+        self._peak = self._recent = self._floor = np.zeros(len(voice.numbers), np.float32)
+        self._before = np.zeros((len(voice.numbers), BINS), np.float32)
+        self._power = 0.0
+        self._levels: deque[float] = deque(maxlen=voice.steady_blocks)
         self.impostor = False  # what was followed turned out to be a steady sound
-        self.drowned = False  # the string should still be heard, but other sound covers it
+
+    @property
+    def masked(self) -> bool:
+        """Whether other sound near the partials comes within 30 dB of the strike."""
+        noise = self._floor + self._before[:, MIDDLE - 4 : MIDDLE + 5].max(axis=1)
+        covered = noise > 1e-3 * self._peak.max()
+        return bool(self._peak @ covered > 0.5 * self._peak.sum())
+
+    def begin(self, window: Samples) -> bool:
+        """Find the string in the first window after its strike."""
+        lines = self._find(window, self.cents)
+        self._peak, self._power = lines.power, float(lines.power.sum())
+        found = self._combine(lines, lines.clear, 1.0)
+        if found:
+            self.cents += found[0]
+        return found is not None
+
+    def adopt(self, estimate: Estimate) -> None:
+        self.voice.adopt(estimate, self._power)
 
     def follow(
-        self, window: Samples, since_strike_s: float, turning: bool, step_hz: float
+        self, window: Samples, since_strike_s: float, moving: bool, step_hz: float
     ) -> Sighting | None:
         """The pitch at the window's centre, or None if the string is not surely there."""
-        voice, bin_hz = self.voice, self._demodulator.bin_hz
+        voice = self.voice
         gap_s = 0.0 if self._seen_s is None else since_strike_s - self._seen_s
-        expected = self.cents + (self._slew * min(gap_s, 0.15) if turning else 0.0)
-        hz = voice.partials_hz(expected)
-        if abs(expected - self._tuned_cents) * hz[-1] > CENTS_PER_LOG * 3 * bin_hz:
-            self._tune(expected, hz)
-        power = np.abs(self._demodulator.spectra(window)) ** 2 + np.float32(TINY_POWER)
-        floor = np.partition(power, BINS // 4, axis=1)[:, BINS // 4] * MEAN_OVER_QUARTILE
-        snr = power / (floor[:, None] + self._before)
-
-        # First the shift on which the partials agree, then each one's own peak there.
-        bins_per_cent = hz / (CENTS_PER_LOG * bin_hz)
-        middles = (hz - self._demodulator.hz) / bin_hz + MIDDLE
-        tried = (middles + 0.5 + _SEARCH_CENTS[:, None] * bins_per_cent).astype(np.intp)
-        tried = np.minimum(np.maximum(tried, 2), BINS - 3) + self._rows
-        votes = np.log1p(snr).take(tried).sum(axis=1) - 0.02 * np.abs(_SEARCH_CENTS)
-        peaks = tried[votes.argmax()]
-        peaks = peaks + power.take(peaks + _AROUND).argmax(axis=0) - 1
-        left, height, right = power.take(peaks + _AROUND)
-        nudge = vertex(left, height, right)
-        shifts = (peaks - self._rows + nudge - middles) / bins_per_cent
-        snr = snr.take(peaks)
-        good = (snr > self._min_snr) & (np.abs(nudge) < 1)
-
-        if since_strike_s < voice.swell_s:
-            self._peak = np.maximum(self._peak, height)
-        else:
-            good &= height < self._peak * voice.ceiling(since_strike_s)
-        if step_hz:
-            whine = (np.abs(abs(step_hz) * _WHINE_ORDERS - hz) < 4 * bin_hz).any(axis=0)
-            good &= ~whine | (height > 0.05 * self._peak.max())
-        self._recent = np.maximum(self._recent * voice.fall_per_block, height * good)
-        if np.count_nonzero(good) < voice.fewest:
-            self.drowned = self._covered(floor)
-            return None
-
+        if not moving:
+            self._slew = 0.0
+        expected = self.cents + self._slew * min(gap_s, 0.4)
+        lines = self._find(window, expected)
+        good = self._believable(lines, since_strike_s, step_hz)
+        fall = math.pow(10, -0.6 * voice.slowest_db_per_s * 0.05)
+        self._recent = np.maximum(self._recent * fall, lines.power * good)
         # Near the null of a beat, a partial's frequency swings wide.
-        dip = np.maximum(self._recent / height, 1)
-        in_hz = (BINS_PER_CELL * bin_hz) ** 2 * 0.4 / snr + Q["hz"] ** 2 * dip
-        variance = in_hz * (CENTS_PER_LOG / hz) ** 2 + Q["c"] ** 2 * dip
-        variance += (Q["slew"] * self._slew) ** 2
-        trust = good / variance
-        shift = float(np.sort(shifts[good])[np.count_nonzero(good) // 2])
-        for _ in range(2):
-            misses = shifts - shift
-            weights = trust / (1 + trust * misses**2 / 6)
-            total = float(weights.sum())
-            shift = float(weights @ shifts) / total
-        misses = shifts - shift
-        agreeing = np.count_nonzero(good & (misses**2 < 16 * variance + 9))
-        if agreeing < voice.fewest or not self._dies_away(float(height @ good), since_strike_s):
+        found = self._combine(lines, good, np.maximum(self._recent / lines.power, 1))
+        if found is None or not self._dies_away(float(lines.power @ good), since_strike_s):
             return None
-        voice.learn(expected, misses, weights)
+        shift, variance, weights = found
+        voice.learn(expected, lines.shifts_cents - shift, weights)
 
         cents = expected + shift
-        scatter = (float(weights @ misses**2) + 1) / max(1, agreeing)
         if gap_s:
-            slew = (cents - self.cents) / gap_s
-            self._slew = 0.4 * self._slew + 0.6 * max(-150.0, min(150.0, slew)) if turning else 0.0
-            if not turning:
-                self._jitter += 0.25 * (min(shift**2, 9.0) - self._jitter)
-        self.cents, self._seen_s, self.drowned = cents, since_strike_s, False
-        variance_cents = max(scatter, 0.5) / total + self._jitter + Q["base"] ** 2
-        return Sighting(cents, math.sqrt(variance_cents + (Q["slew"] * self._slew) ** 2))
+            self._jitter += 0.3 * (min(shift**2, 9.0) - self._jitter)
+            if moving:
+                slew = self._slew + 0.6 * shift / gap_s
+                self._slew = max(-_FASTEST_SLEW, min(_FASTEST_SLEW, slew))
+        elif moving:
+            variance += 1.0  # the slew is not known yet
+        self.cents, self._seen_s = cents, since_strike_s
 
-    def _tune(self, cents: float, hz: Floats) -> None:
-        self._tuned_cents = cents
-        self._demodulator.tune(hz)
-        self._before: Samples | float = 0.0
-        if self._background is not None:
-            self._before = self._background.power_at(
-                hz[:, None] + _OFFSETS * self._demodulator.bin_hz
+        sharp, sharp_doubt = voice.sharp_start(self._power)
+        fading = math.exp(-since_strike_s / voice.sharp_for_s)
+        # The room still sounds where the string was a moment ago.
+        variance += (Q["slew"] * self._slew) ** 2 + Q["jit"] * self._jitter
+        variance += (sharp_doubt * fading) ** 2 + voice.doubt_cents**2
+        return Sighting(cents - sharp * fading, math.sqrt(variance))
+
+    def still_apart_from(self, cents: float, window: Samples) -> bool:
+        """Whether the string rings on undisturbed, while something else began at `cents`."""
+        if abs(cents - self.cents) < 15 + abs(self._slew) / 2:
+            return False
+        lines = self._find(window, self.cents)
+        there = lines.clear & (np.abs(lines.shifts_cents) < 5) & (lines.power > 0.1 * self._recent)
+        return bool(np.count_nonzero(there) >= max(self.voice.fewest, len(there) / 2))
+
+    def is_renewed(self, before: Samples, after: Samples, gap_s: float) -> bool:
+        """Whether a hammer came between two windows: it lifts partials, or breaks their phase."""
+        new = self._find(after, self.cents)
+        demodulator = self._demodulator
+        to_middle_s = 0.5 / (BINS_PER_CELL * demodulator.bin_hz) + gap_s / 2
+        old = self._find(before, self.cents)
+        turns = np.zeros(len(new.hz))
+        for lines, window, sign in ((new, after, 1), (old, before, -1)):
+            hz = lines.hz * np.exp(lines.shifts_cents / CENTS_PER_LOG)
+            phase = np.angle(demodulator.spectra(window).take(lines.bins)) / math.tau
+            turns += sign * phase - hz * to_middle_s
+        lifted = new.power > 2.5 * old.power
+        broken = np.abs(turns - np.rint(turns)) > 0.1
+        count = np.count_nonzero(new.clear)
+        renewed = np.count_nonzero(new.clear & ((lifted | broken) if count >= 4 else lifted))
+        return bool(renewed >= 0.5 * count)
+
+    def _find(self, window: Samples, cents: float) -> _Lines:
+        """First the shift on which the partials agree, then each one's own peak there."""
+        demodulator = self._demodulator
+        hz = self.voice.partials_hz(cents)
+        bins_per_cent = hz / (CENTS_PER_LOG * demodulator.bin_hz)
+        if abs(cents - self._tuned_cents) * bins_per_cent[-1] > 3:
+            self._tuned_cents = cents
+            demodulator.tune(hz)
+            if self._background is not None:
+                self._before = self._background.power_at(
+                    hz[:, None] + _OFFSETS * demodulator.bin_hz
+                )
+        power = np.abs(demodulator.spectra(window)) ** 2 + np.float32(TINY_POWER)
+        self._floor = np.sort(power)[:, BINS // 4] * MEAN_OVER_QUARTILE
+        snr = power / (self._floor[:, None] + self._before)
+
+        middles = (hz - demodulator.hz) / demodulator.bin_hz + MIDDLE
+        tried = (middles + 0.5 + _SEARCH_CENTS * bins_per_cent).astype(np.intp)
+        tried = np.minimum(np.maximum(tried, 2), BINS - 3) + self._rows
+        bins = tried[(np.log1p(snr).take(tried).sum(axis=1) - _SEARCH_COST).argmax()]
+        bins = bins + power.take(bins + _AROUND).argmax(axis=0) - 1
+        left, height, right = power.take(bins + _AROUND)
+        nudge = vertex(left, height, right)
+        shifts = (bins - self._rows + nudge - middles) / bins_per_cent
+        snr = snr.take(bins)
+        return _Lines(hz, shifts, height, snr, (snr > self._min_snr) & (np.abs(nudge) < 1), bins)
+
+    def _believable(
+        self, lines: _Lines, since_strike_s: float, step_hz: float
+    ) -> NDArray[np.bool_]:
+        """Leaves out lines that are too loud to be the string still, or may be the motor."""
+        good = lines.clear
+        if since_strike_s < self.voice.swell_s:
+            self._peak = np.maximum(self._peak, lines.power)
+        else:
+            ceiling_db = _HEADROOM_DB - self.voice.slowest_db_per_s * since_strike_s
+            good = good & (lines.power < self._peak * math.pow(10, ceiling_db / 10))
+        if step_hz:
+            apart_hz = np.abs(abs(step_hz) * _WHINE_ORDERS - lines.hz).min(axis=0)
+            good = good & (
+                (apart_hz > 5 * self._demodulator.bin_hz) | (lines.power > 0.05 * self._power)
             )
+        return good
+
+    def _combine(
+        self, lines: _Lines, good: NDArray[np.bool_], dip: Samples | float
+    ) -> tuple[float, float, Floats] | None:
+        """The shift of the good partials together, its variance, and each one's weight."""
+        count, shifts = np.count_nonzero(good), lines.shifts_cents
+        if count < self.voice.fewest:
+            return None
+        in_hz = (
+            0.4 * (BINS_PER_CELL * self._demodulator.bin_hz) ** 2 / lines.snr + Q["hz"] ** 2 * dip
+        )
+        variances = in_hz * (CENTS_PER_LOG / lines.hz) ** 2 + Q["c"] ** 2 * dip
+        variances += (Q["slew"] * self._slew) ** 2
+        trust = good / variances
+        shift = (
+            sorted(shifts[good].tolist())[count // 2]
+            if count > 2
+            else float(shifts[trust.argmax()])
+        )
+        for _ in range(2):
+            weights = trust / (1 + trust * (shifts - shift) ** 2 / 6)
+            total = float(weights.sum())
+            shift = float(weights @ shifts) / total
+        squares = (shifts - shift) ** 2
+        agreeing = np.count_nonzero(good & (squares < 16 * variances + 9))
+        if agreeing < max(self.voice.fewest, count / 2):
+            return None
+        scatter = (float(weights @ squares) + 1) / count
+        return shift, max(scatter, Q["sc"]) / total, weights
 
     def _dies_away(self, power: float, since_strike_s: float) -> bool:
-        self._levels.append(power)
-        if len(self._levels) == _STEADY_BLOCKS and since_strike_s > self.voice.swell_s:
-            self.impostor |= max(self._levels) < min(self._levels) * self.voice.least_fall
+        levels, voice = self._levels, self.voice
+        levels.append(power)
+        if len(levels) == levels.maxlen and since_strike_s > voice.swell_s:
+            least_fall_db = 0.3 * voice.slowest_db_per_s * 0.05 * len(levels)
+            self.impostor |= 10 * math.log10(max(levels) / min(levels)) < least_fall_db
         return not self.impostor
-
-    def _covered(self, floor: Samples) -> bool:
-        return bool(np.count_nonzero(floor > 1e-3 * self._peak.max()) > len(floor) / 2)

@@ -4,13 +4,19 @@ import math
 
 import numpy as np
 
+from tunerd.ear.estimate import Estimate
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
 from tunerd.ear.still import sharp_for_s
 from tunerd.notes import cents_to_hz
 
 _MOST_PARTIALS, _HIGHEST_NUMBER = 12, 20
 _HIGHEST_HZ = 5000.0
-_TYPICAL_SHARP_CENTS = 0.4
+_TYPICAL_SHARP_CENTS = 0.5
+
+
+def window_s(key: int) -> float:
+    """The length of a reading's window: just enough to part the partials."""
+    return 0.09 * max(1.0, math.pow(262 / cents_to_hz(key), 0.53))
 
 
 class Voice:
@@ -19,33 +25,51 @@ class Voice:
     def __init__(
         self, key: int, cents: float, b: float, numbers: Floats, hz: Floats, power: Floats
     ) -> None:
+        self.key, self.b = key, b
         f1_hz = cents_to_hz(key, cents)
-        usable = np.flatnonzero((numbers <= _HIGHEST_NUMBER) & (hz < max(_HIGHEST_HZ, 2.2 * f1_hz)))
-        merit = (power * hz**2)[usable]
-        chosen = np.sort(usable[np.argsort(-merit)[:_MOST_PARTIALS]])
+        usable = (numbers <= _HIGHEST_NUMBER) & (hz < max(_HIGHEST_HZ, 2.2 * f1_hz))
+        usable[0] = True
+        merit = np.where(usable, power * hz**2, 0)
+        chosen = np.sort(np.argsort(-merit)[: min(_MOST_PARTIALS, np.count_nonzero(usable))])
         self.numbers, self._hz, self._cents = numbers[chosen], hz[chosen], cents
         # B falls as tension rises, so the upper partials lag behind the first.
         stiff = b * self.numbers**2
         self._lags = stiff / (1 + stiff) - b / (1 + b)
         self._lag_scale = 1.0
 
-        self.fewest = min(len(chosen), 3 if f1_hz < 300 else 2 if f1_hz < 600 else 1)
+        self.measured = False
+        self.doubt_cents = 0.4  # of the distances, as they bear on the first partial
         self.sharp_for_s = sharp_for_s(f1_hz)
-        self.sharp_cents = _TYPICAL_SHARP_CENTS
-        self.swell_s = 0.25 + self.sharp_for_s / 2
-        # Slower than any string of this pitch dies away.
-        self._slowest_db_per_s = 2.0 * math.pow(f1_hz / 440, 0.9)
-        self.least_fall = math.pow(10, 0.1 * 0.12 * self._slowest_db_per_s)
-        self.fall_per_block = math.pow(10, -0.1 * 0.05 * 6 * self._slowest_db_per_s)
+        self._sharp: tuple[float, float] | None = None  # cents, at a power
+
+        self.fewest = min(len(chosen), 3 if f1_hz < 300 else 2 if f1_hz < 600 else 1)
+        self.swell_s = 0.2 + self.sharp_for_s / 2
+        self.slowest_db_per_s = 2.0 * math.pow(f1_hz / 440, 0.9)  # no string dies more slowly
+        self.steady_blocks = 8 if f1_hz < 500 else 6 if f1_hz < 1500 else 5
+
+    def adopt(self, estimate: Estimate, power: float) -> None:
+        """Take the distances from a still measurement of a strike of this power."""
+        measured_hz = {partial.number: partial.hz for partial in estimate.partials}
+        hz = self.partials_hz(estimate.cents)
+        self._hz = np.array(
+            [measured_hz.get(int(n), f) for n, f in zip(self.numbers, hz, strict=True)]
+        )
+        self._cents, self.b = estimate.cents, estimate.b
+        self.measured, self.doubt_cents = True, min(estimate.sigma_cents, 1.0)
+        self._sharp = estimate.sharp_start_cents, power
 
     def partials_hz(self, cents: float) -> Floats:
         moved = (cents - self._cents) / CENTS_PER_LOG
         hz: Floats = self._hz * np.exp(moved - (moved * self._lag_scale) * self._lags)
         return hz
 
-    def ceiling(self, since_strike_s: float) -> float:
-        """The most power that a partial can still have, over its power at the strike."""
-        return math.pow(10, 0.1 * (4.0 - self._slowest_db_per_s * since_strike_s))
+    def sharp_start(self, power: float) -> tuple[float, float]:
+        """How sharp a strike of this power begins, and the doubt in that; both in cents."""
+        if self._sharp is None:
+            return _TYPICAL_SHARP_CENTS, _TYPICAL_SHARP_CENTS
+        cents, at_power = self._sharp
+        scaled = min(cents * math.pow(power / at_power, 0.65), 2.0)
+        return scaled, 0.1 + 0.4 * abs(scaled - cents)
 
     def learn(self, cents: float, misses_cents: Floats, weights: Floats) -> None:
         """Correct how far the upper partials lag, once the string has moved enough to show it."""

@@ -1,0 +1,58 @@
+"""Keeps account of sound that is not the string."""
+
+import math
+from collections import deque
+
+from tunerd.ear.spectrum import Samples
+
+_MEMORY_S = 4.0
+_LOUD_PEAK = 0.01  # -40 dB of full scale
+_LOUD_POWER = 10**-4.2
+_IDLE_BLOCKS = 30
+
+
+class Disturbance:
+    """Times are seconds of the stream."""
+
+    def __init__(self) -> None:
+        self._strangers: deque[tuple[float, int | None]] = deque(maxlen=16)
+        self._idle_powers: deque[float] = deque(maxlen=_IDLE_BLOCKS)
+        self._idle_s = self._spoilt_s = -math.inf
+
+    def stranger(self, now_s: float, peak: float, key: int | None) -> None:
+        """A sound began that was not the string; `key` if it was another note."""
+        if peak > _LOUD_PEAK:
+            self._strangers.append((now_s, key))
+
+    def spoil(self, now_s: float) -> None:
+        """Other sound has just cost us the string."""
+        self._spoilt_s = now_s
+
+    def idle(self, now_s: float, samples: Samples) -> None:
+        """A block in which neither the string nor the motor should be heard."""
+        if now_s - self._idle_s > 1:
+            self._idle_powers.clear()
+        self._idle_s = now_s
+        self._idle_powers.append(float(samples @ samples) / max(1, len(samples)))
+
+    def strangers_about(self, now_s: float) -> bool:
+        return self._sources(now_s) >= 2
+
+    def at(self, now_s: float) -> bool:
+        return self._sources(now_s) >= 3 or now_s - self._spoilt_s < _MEMORY_S or self._din(now_s)
+
+    def _sources(self, now_s: float) -> int:
+        """The same wrong key, struck again and again, counts once."""
+        keys = [key for at_s, key in self._strangers if now_s - at_s < _MEMORY_S]
+        return keys.count(None) + len(set(keys) - {None})
+
+    def _din(self, now_s: float) -> bool:
+        """Loud and not dying away, with no note to account for it."""
+        powers = list(self._idle_powers)
+        if len(powers) < _IDLE_BLOCKS or now_s - self._idle_s > 1:
+            return False
+        if any(key is not None and now_s - at_s < _MEMORY_S for at_s, key in self._strangers):
+            return False
+        third = _IDLE_BLOCKS // 3
+        first, last = (sorted(part)[third // 2] for part in (powers[:third], powers[-third:]))
+        return min(first, last) > _LOUD_POWER and last > 0.7 * first
