@@ -14,7 +14,8 @@ from tunerd.sim.voices import Floats, Samples
 FIT_BELOW_KEY = 72  # C5; from there up the first partial is measured by itself
 SEARCH_CENTS = 170.0
 _FROM_S, _TO_S = 0.03, 1.15
-_FITTED_PARTIALS, _FITTED_UP_TO_HZ = 28, 3200.0
+# Higher partials of wound strings leave the stiff-string law, and would drag the fit by cents.
+_FITTED_PARTIALS, _FITTED_UP_TO_HZ = 16, 3200.0
 
 
 def find_attack(samples: Samples, rate_hz: float) -> int:

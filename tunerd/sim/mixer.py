@@ -1,6 +1,7 @@
 """Adds up what sounds, and passes it through the room. Only blocks that are asked for are made."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -33,16 +34,46 @@ class Sound:
     voice: Voice | None = None
 
     def damp(self, at_s: float, damping_s: float) -> None:
-        """Unless it will be gone sooner as it is."""
-        if at_s + _DAMPED_AFTER_DECAYS * damping_s < self.gone_s:
-            if self.damped_s < at_s:
-                # Start the faster fall where it meets the slower one at `at_s`.
-                at_s -= (at_s - self.damped_s) * damping_s / self.damping_s
+        """A sound that is already being damped is left to fade."""
+        if at_s <= self.damped_s:
             self.damped_s, self.damping_s = at_s, damping_s
 
     @property
     def gone_s(self) -> float:
         return self.damped_s + _DAMPED_AFTER_DECAYS * self.damping_s
+
+
+class Trace:
+    """A value's last few seconds, as a curve. Sound is made later than it happens."""
+
+    KEEPS_S = 4.0
+
+    def __init__(self, time_s: float, value: float) -> None:
+        self._times_s, self._values = [time_s], [value]
+
+    def extend(self, from_s: float, to_s: float, value: float) -> None:
+        """The value held until `from_s`, and then moved evenly."""
+        times_s, values = self._times_s, self._values
+        if value == values[-1]:
+            return
+        if from_s > times_s[-1]:
+            times_s.append(from_s)
+            values.append(values[-1])
+        times_s.append(to_s)
+        values.append(value)
+        if len(times_s) > 1000:
+            old = max(0, bisect_right(times_s, to_s - self.KEEPS_S) - 1)
+            del times_s[:old], values[:old]
+
+    def __call__(self, time_s: float) -> float:
+        times_s, values = self._times_s, self._values
+        if time_s >= times_s[-1]:
+            return values[-1]
+        after = bisect_right(times_s, time_s)
+        if after == 0:
+            return values[0]
+        along = (time_s - times_s[after - 1]) / (times_s[after] - times_s[after - 1])
+        return values[after - 1] + along * (values[after] - values[after - 1])
 
 
 class Source(Protocol):
@@ -67,8 +98,6 @@ class Mixer:
         self._next_block = 0
 
     def add(self, sound: Sound) -> Sound:
-        if len(self._sounds) > 64:  # nobody is listening
-            self._sounds = [old for old in self._sounds if old.gone_s > sound.start_s - 5]
         self._sounds.append(sound)
         return sound
 
@@ -82,10 +111,10 @@ class Mixer:
         if number - self._next_block > room.memory_blocks:
             room.forget()
             self._next_block = number - room.memory_blocks
-        for unread in range(self._next_block, number):
-            room.reverberate(self._dry(unread))
+        for taken in range(self._next_block, number + 1):
+            room.take(self._dry(taken))
         self._next_block = number + 1
-        samples = room.reverberate(self._dry(number))
+        samples = room.reverberate()
         room.add_background(samples, number * self.block)
         return samples
 

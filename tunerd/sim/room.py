@@ -2,18 +2,22 @@
 
 import functools
 import math
+from bisect import bisect_left
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from tunerd.sim.voices import Samples
 
 REVERB_TIME_S = (0.3, 0.7)
+ECHOES = 48
 REVERB_DB = (-18.0, -8.0)  # against the direct sound
 NOISE_DBFS = (-70.0, -58.0)
 HUM_DBFS = (-68.0, -54.0)
 WHINE_DBFS = (-56.0, -42.0)
 _HUM_HARMONICS = {1: 1.0, 2: 0.8, 3: 0.5, 4: 0.2, 5: 0.25, 7: 0.12}
-_NOISE_LOOP = 2**18
+_NOISE_LOOP, _WHINE_CYCLE = 2**18, 2**13
 
 
 def _draw_level(rng: np.random.Generator, range_db: tuple[float, float]) -> float:
@@ -42,38 +46,40 @@ class Room:
         self._hum = self._draw_hum(rng)
 
         # A stepper sings at its rate of full steps, at harmonics of that, and at its pulse rate.
-        self._whine_orders = np.array([1, 2, 4, microsteps]) / microsteps
-        mix = rng.uniform(0.3, 1.0, 4)
-        self._whine_levels = mix * (_draw_level(rng, WHINE_DBFS) * math.sqrt(2 / (mix @ mix)))
-        self._whine_phases = np.zeros(4)
-        self._ramp = np.arange(block, dtype=np.float32)
+        self._microsteps = microsteps
+        self._whine_harmonics = sorted((1, 2, 4, microsteps))
+        self._whine_cycles = self._draw_whine(rng)
+        self._whine_at = 0.0
+        self._ramp = np.arange(block, dtype=np.float64)
 
-        self._response = self._draw_response(rng)
-        self.memory_blocks = len(self._response)
-        # Each spectrum is kept twice, so that the newest `memory_blocks` are always one slice.
-        self._heard = np.zeros((2 * self.memory_blocks, block + 1), np.complex64)
+        delays, self._echo_levels = self._draw_echoes(rng)
+        self.memory_blocks = math.ceil(delays.max() / block)
+        # Each block is kept twice, so that the recent past is always one slice.
+        self._span = (self.memory_blocks + 1) * block
+        self._heard = np.zeros(2 * self._span, np.float32)
+        self._windows = sliding_window_view(self._heard, block)
+        self._echo_starts = self._span - delays
         self._newest = 0
-        self._two_blocks = np.zeros(2 * block, np.float32)
         self._quiet_blocks = self.memory_blocks + 1
 
     def forget(self) -> None:
         """Drop the reverberation of all that was heard."""
         self._heard[:] = 0
-        self._two_blocks[:] = 0
         self._quiet_blocks = self.memory_blocks + 1
 
-    def reverberate(self, dry: Samples | None) -> Samples:
-        """The next block with its reverberation, by partitioned convolution. None is silence."""
-        block, memory = self._block, self.memory_blocks
+    def take(self, dry: Samples | None) -> None:
+        """The next block of direct sound. None is silence."""
         self._quiet_blocks = self._quiet_blocks + 1 if dry is None else 0
-        if self._quiet_blocks > memory + 1:
-            return np.zeros(block, np.float32)
-        self._two_blocks[:block] = self._two_blocks[block:]
-        self._two_blocks[block:] = 0 if dry is None else dry
-        self._newest = newest = (self._newest - 1) % memory
-        self._heard[newest] = self._heard[newest + memory] = np.fft.rfft(self._two_blocks)
-        spectrum = (self._heard[newest : newest + memory] * self._response).sum(axis=0)
-        return np.fft.irfft(spectrum)[block:].astype(np.float32)
+        self._newest = (self._newest + self._block) % self._span
+        for start in (self._newest, self._newest + self._span):
+            self._heard[start : start + self._block] = 0 if dry is None else dry
+
+    def reverberate(self) -> Samples:
+        """The block last taken, with the echoes of all before it."""
+        if self._quiet_blocks > self.memory_blocks:
+            return np.zeros(self._block, np.float32)
+        samples: Samples = self._echo_levels.dot(self._windows[self._echo_starts + self._newest])
+        return samples
 
     def add_background(self, samples: Samples, first_sample: int) -> None:
         at = (first_sample + self._noise_offset) % _NOISE_LOOP
@@ -85,20 +91,27 @@ class Room:
 
     def whine(self, from_step_hz: float, to_step_hz: float) -> Samples:
         """A block of the motor, as its step rate changes evenly."""
-        from_step_hz, to_step_hz = abs(from_step_hz), abs(to_step_hz)
-        slope = (to_step_hz - from_step_hz) / (2 * self._block)
-        radians = self._whine_orders * (math.tau / self._rate_hz)
-        angles = radians.astype(np.float32)[:, None] * (
-            self._ramp * (from_step_hz + slope * self._ramp)
-        )
-        angles += self._whine_phases.astype(np.float32)[:, None]
-        mean_hz = (from_step_hz + to_step_hz) / 2
-        self._whine_phases = (self._whine_phases + radians * (mean_hz * self._block)) % math.tau
-        levels = self._whine_levels * (radians * max(from_step_hz, to_step_hz) < math.pi)
-        samples: Samples = levels.astype(np.float32) @ np.sin(angles)
+        fastest_hz = max(from_step_hz, to_step_hz) / self._microsteps
+        heard = bisect_left(self._whine_harmonics, self._rate_hz / 2 / fastest_hz)
+        scale = _WHINE_CYCLE / self._microsteps / self._rate_hz
+        speed, speeding = from_step_hz * scale, (to_step_hz - from_step_hz) * scale / 2
+        at = self._ramp * (speed + speeding / self._block * self._ramp if speeding else speed)
+        at += self._whine_at
+        self._whine_at = (self._whine_at + (speed + speeding) * self._block) % _WHINE_CYCLE
+        samples: Samples = self._whine_cycles[heard].take(at.astype(np.intp) & (_WHINE_CYCLE - 1))
         if not (from_step_hz and to_step_hz):
             samples *= (self._ramp if to_step_hz else self._ramp[::-1]) / self._block
         return samples
+
+    def _draw_whine(self, rng: np.random.Generator) -> Samples:
+        """One full step of sound. Row `n` has the lowest `n` harmonics."""
+        mix = rng.uniform(0.3, 1.0, len(self._whine_harmonics))
+        levels = mix * (_draw_level(rng, WHINE_DBFS) * math.sqrt(2 / (mix @ mix)))
+        angles = np.linspace(0, math.tau, _WHINE_CYCLE, endpoint=False, dtype=np.float32)
+        cycles = np.zeros((len(levels) + 1, _WHINE_CYCLE), np.float32)
+        for row, (harmonic, level) in enumerate(zip(self._whine_harmonics, levels, strict=True)):
+            cycles[row + 1] = cycles[row] + level * np.sin(harmonic * angles)
+        return cycles
 
     def _draw_hum(self, rng: np.random.Generator) -> Samples:
         """A tenth of a second, which is whole cycles of either mains, and one block more."""
@@ -110,13 +123,11 @@ class Room:
         scaled: Samples = (hum * (_draw_level(rng, HUM_DBFS) / hum.std())).astype(np.float32)
         return scaled
 
-    def _draw_response(self, rng: np.random.Generator) -> np.ndarray:
-        """The direct sound, then noise that dies away; cut where it has fallen by 45 dB."""
-        level = _draw_level(rng, REVERB_DB)
-        blocks = math.ceil(0.75 * self.reverb_time_s * self._rate_hz / self._block)
-        times_s = np.arange(blocks * self._block) / self._rate_hz
-        tail = rng.standard_normal(len(times_s)) * 1000 ** (-times_s / self.reverb_time_s)
-        tail[times_s < 0.004] = 0
-        response = tail * (level / math.sqrt(tail @ tail))
-        response[0] = 1
-        return np.fft.rfft(response.reshape(blocks, -1), 2 * self._block).astype(np.complex64)
+    def _draw_echoes(self, rng: np.random.Generator) -> tuple[NDArray[np.intp], Samples]:
+        """The direct sound, then echoes of random sign that thin out, until 45 dB down."""
+        edges_s = 0.004 + 0.75 * self.reverb_time_s * np.linspace(0, 1, ECHOES + 1) ** 1.6
+        times_s = rng.uniform(edges_s[:-1], edges_s[1:])
+        levels = np.sqrt(np.diff(edges_s)) * 1000 ** (-times_s / self.reverb_time_s)
+        levels *= rng.choice((-1, 1), ECHOES) * _draw_level(rng, REVERB_DB) / np.linalg.norm(levels)
+        delays = np.append(0, times_s * self._rate_hz).astype(np.intp)
+        return delays, np.append(1, levels).astype(np.float32)

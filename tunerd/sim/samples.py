@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from tunerd.errors import InputError
 from tunerd.notes import cents_to_hz, note_name
-from tunerd.recordings import key_from_name, read_audio
+from tunerd.recordings.audio import SUFFIXES, read_audio
+from tunerd.recordings.names import key_from_name
 from tunerd.sim.measure import find_attack, measure_f1_hz
 from tunerd.sim.voices import Samples
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3")
 CACHE_BYTES = 56 * 2**20
 SHORTEST_S, LONGEST_S = 0.25, 6.0
 # Takes are kept at this multiple of the rate asked, so that a short kernel interpolates well.
@@ -61,7 +61,7 @@ def _list_notes(folder: Path) -> dict[int, Path]:
         ) from error
     paths: dict[int, Path] = {}
     for path in files:
-        is_audio = path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".")
+        is_audio = path.suffix.lower() in SUFFIXES and not path.name.startswith(".")
         if is_audio and (key := key_from_name(path)) is not None:
             paths.setdefault(key, path)
     if not paths:
@@ -76,7 +76,6 @@ def _list_notes(folder: Path) -> dict[int, Path]:
 def _prepare(path: Path, recorded_key: int, key: int, rate_hz: float) -> Take:
     """The recording from its attack on, moved to 0 cents on `key`, at full scale."""
     samples, file_rate_hz = read_audio(path)
-    samples = samples - samples.mean()
     samples = samples[find_attack(samples, file_rate_hz) :][: round(LONGEST_S * file_rate_hz)]
     long_enough = len(samples) >= SHORTEST_S * file_rate_hz
     f1_hz = measure_f1_hz(samples, file_rate_hz, recorded_key) if long_enough else None

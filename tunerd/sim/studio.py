@@ -39,11 +39,13 @@ def render_strikes(
     string_b = typical_b(key) if b is None else b
     instrument = Instrument(mixer, seed, lambda _string: string_b, samples, false_beat=false_beat)
     curves = [cents if callable(cents) else steady(cents), *map(steady, others_cents)]
-    waiting, blocks = list(strikes), []
-    count = round(seconds * rate_hz)
-    for number in range(math.ceil(count / mixer.block)):
-        while waiting and waiting[0][0] * rate_hz < (number + 1) * mixer.block:
-            at_s, force = waiting.pop(0)
-            instrument.strike(at_s, key, force, dict(enumerate(curves, start=1)))
-        blocks.append(mixer.render(number))
+    for at_s, force in strikes:
+        instrument.strike(at_s, key, force, dict(enumerate(curves, start=1)))
+    return record(mixer, seconds)
+
+
+def record(mixer: Mixer, seconds: float) -> Samples:
+    """All that a new mixer holds, from time 0."""
+    count = round(seconds * mixer.rate_hz)
+    blocks = [mixer.render(number) for number in range(math.ceil(count / mixer.block))]
     return np.concatenate(blocks)[:count].clip(-1, 1)

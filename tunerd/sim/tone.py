@@ -26,18 +26,14 @@ _TEST_BLOW_PEAK = (0.36, 0.3, 0.24, 0.12)
 _HAMMER_AGAINST_STRING = (0.12, 0.2, 0.4, 1.0)
 
 
+@functools.cache
 def _by_key(key: int, values: tuple[float, ...]) -> float:
     return math.exp(np.interp(key, _KEYS, np.log(values)))
 
 
-@functools.cache
-def _test_blow_peak(key: int) -> float:
-    return _by_key(key, _TEST_BLOW_PEAK)
-
-
 def strike_peak(key: int, force: float) -> float:
     """About the highest sample that one string gives at the microphone."""
-    return _test_blow_peak(key) * math.pow(force, 1.3)
+    return _by_key(key, _TEST_BLOW_PEAK) * math.pow(force, 1.3)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +45,8 @@ class Tone:
     false_beat_cents: float  # how far each partial is split; 0 for a clean string
     sharp_start_cents: float
     sharp_for_s: float
-    parents: Floats  # (2, lines) partial numbers; the second is 0 but for phantoms
-    detunes: Floats
+    squares: Floats  # (2, lines): partial numbers squared; the second is 0 but for phantoms
+    multiples: Floats  # (2, lines): the same numbers, detuned by any false beat
     amplitudes: Floats
     decays_per_s: Floats
     phases: Floats
@@ -63,15 +59,15 @@ class Tone:
     def lines_hz(self, cents: float) -> Floats:
         b = self.b_at(cents)
         f0_hz = cents_to_hz(self.key, cents) / math.sqrt(1 + b)
-        stretched = self.parents * np.sqrt(1 + b * self.parents**2)
-        lines_hz: Floats = (stretched[0] + stretched[1]) * self.detunes * f0_hz
+        parents_hz = self.multiples * np.sqrt(f0_hz**2 + f0_hz**2 * b * self.squares)
+        lines_hz: Floats = parents_hz[0] + parents_hz[1]
         return lines_hz
 
     def strike(self, force: float, rate_hz: float) -> Sines:
         """A harder blow is louder, brighter, richer in phantoms, and starts sharper."""
         corner_hz = (500 + 1.2 * cents_to_hz(self.key)) * (0.6 + 1.6 * force)
         amplitudes = self.amplitudes / (1 + (self.lines_hz(0.0) / corner_hz) ** 2)
-        amplitudes[self.parents[1] > 0] *= force
+        amplitudes[self.squares[1] > 0] *= force
         # Many lines in random phase peak at about twice their root sum of squares.
         peak = min(amplitudes.sum(), 2 * math.sqrt(amplitudes @ amplitudes))
         return Sines(
@@ -136,9 +132,9 @@ def draw_tone(
     ]
     lines = np.hstack([lines, phantoms])
     sharp_for_s = min(0.6, _by_key(key, _PROMPT_DECAY_S) / 2)
-    return Tone(
-        key, b, split_cents, own.uniform(*SHARP_START_CENTS), sharp_for_s, lines[:2], *lines[2:]
-    )
+    sharp_cents = own.uniform(*SHARP_START_CENTS)
+    squares, multiples = lines[:2] ** 2, lines[:2] * lines[2]
+    return Tone(key, b, split_cents, sharp_cents, sharp_for_s, squares, multiples, *lines[3:])
 
 
 def _split(lines: Floats, split_cents: float, level: float) -> Floats:

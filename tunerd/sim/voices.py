@@ -1,5 +1,6 @@
 """Things that sound: banks of decaying sines, and clips played as they are."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Protocol
@@ -12,7 +13,8 @@ Floats = NDArray[np.float64]
 
 INAUDIBLE = 1e-5
 _ROW = 32
-_ALONG_ROW = np.arange(_ROW, dtype=np.float32)
+_STEADY_CENTS = 0.06  # within this, a block is shaped as the last was; its phase stays exact
+_PER_CENT = math.log(2) / 1200
 
 
 class Voice(Protocol):
@@ -38,8 +40,8 @@ class Clip:
 class Sines:
     """Decaying sines whose frequencies follow one pitch, with unbroken phase.
 
-    Sample `32 r + c` of a line is Re(z[r] w[c]), so a block of all the lines is one small matrix
-    product, and needs 70 sines a line in place of 1200.
+    Sample `32 r + c` of a line is Re(z row[r] column[c]), where z is its level and phase at the
+    start of the block. So a block of all the lines is one small matrix product.
     """
 
     def __init__(
@@ -56,54 +58,61 @@ class Sines:
     ) -> None:
         self._lines_hz = lines_hz
         self._radians_per_hz = math.tau / rate_hz
-        self._amplitudes = amplitudes.astype(np.float32)
-        self._decays = (decays_per_s / rate_hz).astype(np.float32)
-        self._fade_along_row = np.exp(self._decays[:, None] * -_ALONG_ROW)
-        self._phases = phases.astype(np.float64)
+        self._decays = decays_per_s / rate_hz
         self._attack = max(1, round(attack_s * rate_hz))
         self._sharp_cents, self._sharp_for = sharp_cents, sharp_for_s * rate_hz
         self._age = 0
-        self._cents, self._speeds = math.nan, phases
-        self._columns_cents = math.inf
-        self._columns = np.empty((2, len(phases), _ROW), np.float32)
+        self._z = amplitudes * np.exp(1j * phases)
+        self._count, self._shaped_cents, self._shaped_glide = 0, math.inf, 0.0
         headroom = np.log(np.maximum(amplitudes, INAUDIBLE) / INAUDIBLE)
-        self.length = int((headroom / decays_per_s).max() * rate_hz)
+        self.length = int((headroom / self._decays).max())
 
     def render(self, age: int, count: int, cents_from: float, cents_to: float) -> Samples:
         cents_from += self._sharp_cents * math.exp(-age / self._sharp_for)
         cents_to += self._sharp_cents * math.exp(-(age + count) / self._sharp_for)
-        cents = (cents_from + cents_to) / 2
-        if cents != self._cents:
-            self._cents, self._speeds = cents, self._lines_hz(cents) * self._radians_per_hz
+        cents, glide = (cents_from + cents_to) / 2, cents_to - cents_from
+        if count != self._count:
+            self._size(count)
+        drift = abs(cents - self._shaped_cents) + abs(glide - self._shaped_glide) / 8
+        if drift > _STEADY_CENTS:
+            self._shape(cents, glide)
+        turning = self._speeds * (1j * (1 + (cents - self._shaped_cents) * _PER_CENT))
+        turning -= self._decays
         if age > self._age:
-            self._phases = (self._phases + self._speeds * (age - self._age)) % math.tau
-        speeds = self._speeds.astype(np.float32)
-        if abs(cents - self._columns_cents) > 0.02:
-            self._set_columns(cents, speeds)
-
-        starts = np.arange(0, count, _ROW, dtype=np.float32)[:, None]
-        levels = np.exp((starts + age) * -self._decays)
-        levels *= self._amplitudes
-        glide = (cents_to - cents_from) * math.log(2) / 1200
-        angles = (starts + starts * (starts - count) * (glide / (2 * count))) * speeds
-        angles += self._phases.astype(np.float32)
-        rows: Samples = (levels * np.cos(angles)) @ self._columns[0]
-        rows -= (levels * np.sin(angles)) @ self._columns[1]
-        samples = rows.ravel()[:count]
-
+            self._z *= np.exp(turning * (age - self._age))
+        # The offset keeps dead lines clear of subnormal numbers, which are very slow.
+        rows = self._rows * (self._z + 1e-12).astype(np.complex64)
+        samples: Samples = rows.view(np.float32).dot(self._columns).ravel()[:count]
         if age < self._attack:
             samples *= np.minimum(np.arange(age, age + count, dtype=np.float32) / self._attack, 1)
-        self._phases = (self._phases + self._speeds * count) % math.tau
+        self._z *= np.exp(turning * count)
         self._age = age + count
-        # Lines that have died are cut, because subnormal numbers are very slow.
-        self._amplitudes[levels[-1] < 1e-9] = 0
-        self._decays[levels[-1] < 1e-9] = 0
         return samples
 
-    def _set_columns(self, cents: float, speeds: Samples) -> None:
-        self._columns_cents = cents
-        angles = speeds[:, None] * _ALONG_ROW
-        np.cos(angles, out=self._columns[0])
-        np.sin(angles, out=self._columns[1])
-        self._columns *= self._fade_along_row
-        self._columns[:, speeds >= math.pi] = 0  # a microphone hears nothing above half its rate
+    def _size(self, count: int) -> None:
+        self._count, self._shaped_cents = count, math.inf
+        self._times, self._bend = _grid(count)
+        self._fades = np.exp(np.abs(self._times) * -self._decays.astype(np.float32).repeat(2))
+        self._table = np.empty_like(self._fades)  # cosine and sine, side by side
+        self._rows = self._table[:-_ROW].view(np.complex64)
+        self._columns = self._table[-_ROW:].T
+
+    def _shape(self, cents: float, glide_cents: float) -> None:
+        self._shaped_cents, self._shaped_glide = cents, glide_cents
+        self._speeds = self._lines_hz(cents) * self._radians_per_hz
+        speeds = self._speeds.astype(np.float32)
+        angles = (self._times + self._bend * (glide_cents * _PER_CENT)) * speeds
+        self._table[:, 0::2] = np.cos(angles)
+        self._table[:, 1::2] = np.sin(angles)
+        self._table *= self._fades
+        if speeds.max() >= math.pi:  # a microphone hears nothing above half its rate
+            self._rows[:, speeds >= math.pi] = 0
+
+
+@functools.lru_cache(maxsize=8)
+def _grid(count: int) -> tuple[Samples, Samples]:
+    """The times of the rows and, negated to conjugate them, the columns; and a glide's bend."""
+    starts = np.arange(0, count, _ROW)
+    times = np.concatenate([starts, -np.arange(_ROW)])
+    bend = np.concatenate([starts * (starts - count) / (2 * count), np.zeros(_ROW)])
+    return times.astype(np.float32)[:, None], bend.astype(np.float32)[:, None]

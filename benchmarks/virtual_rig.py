@@ -1,0 +1,103 @@
+"""What the virtual rig costs, and how its truth for recordings compares with a second opinion.
+
+python -m benchmarks.virtual_rig [--pianos FOLDER]
+"""
+
+import argparse
+import asyncio
+import csv
+import statistics
+import time
+from collections import defaultdict
+from pathlib import Path
+
+from tunerd.config.settings import Settings
+from tunerd.devices.robot import Robot
+from tunerd.notes import C7, hz_to_cents, parse_note
+from tunerd.session.desk import Desk
+from tunerd.session.prompts import Ask, Prompt
+from tunerd.sim.clock import VirtualTimeLoop
+from tunerd.sim.measure import FIT_BELOW_KEY, find_attack, measure_f1_hz
+from tunerd.sim.rig import SimOptions, VirtualRig
+
+PIANOS = Path(__file__).resolve().parents[2] / "shared" / "pianos"
+KEYS = range(22, 108, 5)
+
+
+async def visit_keys(options: SimOptions) -> tuple[float, float]:
+    """CPU seconds to build a rig, and for a block: a strike every 2 s, turning half the time."""
+    settings, desk = Settings(), Desk()
+    began = time.process_time()
+    rig = VirtualRig(options, settings, KEYS, desk)
+    built = time.process_time()
+    robot = Robot(rig.port, settings.rig, tighten_dir_high=True)
+    await robot.connect()
+    await rig.microphone.open()
+    blocks = 0
+    for key in KEYS:
+        mutes = tuple(range(2, settings.piano.string_count(key) + 1))
+        desk.publish(Prompt(Ask.PLACE, "", key, 1, mutes=mutes))
+        await asyncio.sleep(6.1)
+        await robot.arm()
+        rig.microphone.discard()
+        origin = robot.status.position_steps
+        for block in range(240):
+            if block % 40 == 0:
+                desk.publish(Prompt(Ask.STRIKE, "", key))
+            if 60 <= block < 180:
+                target = origin - 5000 * (block < 130)
+                robot.move_to(target, 1400, lease_steps=target)
+            await rig.microphone.read()
+            blocks += 1
+    await robot.close()
+    return built - began, (time.process_time() - built) / blocks
+
+
+def time_rig(name: str, samples: Path | None) -> None:
+    runs = []
+    for seed in range(6):
+        with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
+            runs.append(runner.run(visit_keys(SimOptions(seed=seed, samples=samples))))
+    build_s, block_s = (statistics.median(column) for column in zip(*runs[1:], strict=True))
+    print(
+        f"{name}: build {build_s * 1e3:.1f} ms (first {runs[0][0] * 1e3:.0f} ms), "
+        f"{block_s * 1e6:.0f} µs a block, the host's serial link included"
+    )
+
+
+def compare_truth(pianos: Path) -> None:
+    import soundfile
+
+    gaps: dict[str, list[float]] = defaultdict(list)
+    with (pianos / "reference.csv").open() as file:
+        for row in csv.DictReader(file):
+            key = parse_note(row["note"])
+            samples, rate_hz = soundfile.read(pianos / row["take"] / f"{row['note']}.flac")
+            f1_hz = measure_f1_hz(samples[find_attack(samples, rate_hz) :], rate_hz, key)
+            if f1_hz is None:
+                print(f"not measured: {row['take']}/{row['note']}")
+                continue
+            band = "below C5" if key < FIT_BELOW_KEY else "C5 to C7" if key <= C7 else "above C7"
+            gaps[band].append(abs(hz_to_cents(key, f1_hz) - float(row["cents"])))
+    for band, cents in gaps.items():
+        print(
+            f"{band}: {len(cents)} files, from reference.csv by {statistics.median(cents):.2f} "
+            f"cent (median), {statistics.quantiles(cents, n=10)[-1]:.1f} (90 %), "
+            f"{max(cents):.1f} (most)"
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pianos", type=Path, default=PIANOS)
+    pianos = parser.parse_args().pianos
+    time_rig("synthetic", None)
+    if pianos.is_dir():
+        time_rig("recordings", pianos / "steinway-b" / "mf")
+        compare_truth(pianos)
+    else:
+        print(f"no recordings in {pianos}; their figures are left out")
+
+
+if __name__ == "__main__":
+    main()

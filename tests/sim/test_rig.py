@@ -1,0 +1,254 @@
+import asyncio
+import json
+from itertools import pairwise
+
+import numpy as np
+import pytest
+import soundfile
+
+from tunerd.errors import InputError
+from tunerd.notes import StringId
+from tunerd.session.desk import Meter
+from tunerd.session.prompts import Ask
+from tunerd.sim.options import SimOptions
+
+A4 = StringId(69, 2)
+
+
+def test_serial_bytes_turn_the_pin_and_the_microphone_hears_it(play, pitch):
+    async def script(host):
+        await host.place(*A4)
+        await host.turn(-7)
+        string = host.rig.string(A4)
+        assert string.cents < string.start_cents - 20
+        assert pitch(await host.hear(69), 69) == pytest.approx(string.cents, abs=1)
+
+    play(script)
+
+
+def test_a_ringing_note_follows_the_pin(play, pitch):
+    async def script(host):
+        await host.place(57, 2)
+        await host.turn(-7)
+        before = pitch(await host.hear(57), 57)
+        await host.turn(-2)
+        await asyncio.sleep(0.5)
+        assert before - pitch(await host.listen(1), 57) > 15
+
+    play(script, keys=[57])
+
+
+def test_the_same_seed_gives_the_same_sound(play):
+    async def script(host):
+        await host.place(*A4)
+        await host.turn(-5)
+        return await host.hear(69)
+
+    assert np.array_equal(play(script, seed=4), play(script, seed=4))
+    assert not np.array_equal(play(script, seed=4), play(script, seed=5))
+
+
+def test_a_peak_under_load_counts_though_nobody_listens(play):
+    async def script(host):
+        await host.place(*A4)
+        await host.turn(8)
+        peak = host.rig.string(A4).cents
+        await host.turn(-16)
+        start = host.rig.string(A4).start_cents
+        assert host.rig.max_overshoot_cents({}) == pytest.approx(peak - start)
+        assert host.rig.max_overshoot_cents({A4: start + 10}) == pytest.approx(peak - start - 10)
+        await host.turn(45)
+        assert host.rig.broken_strings == [A4]
+        assert host.rig.true_cents(A4) is None
+
+    play(script)
+
+
+def test_the_rig_can_differ_from_what_the_daemon_is_told(play):
+    async def script(host):
+        await host.place(*A4)
+        string = host.rig.string(A4)
+        before = string.socket_deg
+        await host.turn(-1)
+        return np.array([before - string.socket_deg, string.slack_deg, string.gain_cents_per_deg])
+
+    ratios = play(script, gear_ratio=50, slack_scale=1.5, gain_scale=1.25) / play(script)
+    assert ratios == pytest.approx([2, 1.5, 1.25])
+
+
+def test_audio_is_paced_late_and_marked_after_a_gap(play):
+    async def script(host):
+        microphone = host.rig.microphone
+        blocks = [await microphone.read() for _ in range(20)]
+        assert blocks[-1].arrived_s - blocks[0].arrived_s == pytest.approx(0.95, abs=0.01)
+        assert not any(block.after_gap for block in blocks)
+        await asyncio.sleep(30)
+        assert (await microphone.read()).after_gap
+        microphone.discard()
+        began_s = host.loop.time()
+        assert (await microphone.read()).arrived_s > began_s
+        host.say(Ask.PLAY, 69)
+        while np.abs((block := await microphone.read()).samples).max() < 0.02:
+            pass
+        after_onset = len(block.samples) - np.argmax(np.abs(block.samples) >= 0.02)
+        return block.arrived_s - after_onset / microphone.rate_hz - host.strikes[0][0]
+
+    latencies_s = [play(script, seed=seed) for seed in range(15)]
+    assert 0.02 <= min(latencies_s) < 0.04
+    assert 0.08 < max(latencies_s) < 0.105
+
+
+def test_opening_the_port_takes_one_to_three_seconds(play):
+    async def script(host):
+        return host.loop.time()
+
+    waits_s = [play(script, seed=seed) for seed in range(20)]
+    assert 1 < min(waits_s) < 1.4
+    assert 2.6 < max(waits_s) < 3.1
+
+
+def test_the_operator_takes_their_time(play):
+    async def script(host):
+        assert await host.ask(Ask.BEGIN) == pytest.approx(2, abs=0.02)
+        assert await host.place(*A4) == pytest.approx(6, abs=0.02)
+        assert host.readies == ["pedal", "pedal"]
+        began_s = host.loop.time()
+        for ask in (Ask.STRIKE, Ask.TEST_BLOW, Ask.STRIKE):
+            host.say(ask, 69)
+            host.say(Ask.HOLD)
+            count = len(host.strikes)
+            while len(host.strikes) == count:
+                await asyncio.sleep(0.1)
+        times_s, _, forces = zip(*host.strikes, strict=True)
+        assert np.array(times_s) - began_s == pytest.approx([0.5, 1.5, 2.5])
+        assert forces == pytest.approx([0.5, 1, 0.5], abs=0.08)
+        assert forces[0] != forces[2]
+        host.say(Ask.STRIKE, 69)
+        host.say(Ask.PAUSED)
+        await asyncio.sleep(60)
+        assert (len(host.strikes), len(host.readies)) == (3, 2)
+
+    play(script)
+
+
+def test_playing_through_costs_time_only_for_the_socket_and_the_mutes(play):
+    async def script(host):
+        await host.place(*A4)
+        waits_s = []
+        for key, mutes in [(69, (1, 3)), (70, ()), (71, (1, 3)), (71, (1, 3))]:
+            began_s = host.loop.time()
+            host.say(Ask.PLAY, key, mutes=mutes)
+            await asyncio.sleep(5)
+            waits_s.append(host.strikes[-1][0] - began_s)
+        assert waits_s == pytest.approx([2.5, 0.5, 2.5, 0.5])
+        assert host.rig.bench.socket is None
+
+    play(script)
+
+
+def test_ready_can_be_a_strike_or_come_through_the_desk(play):
+    async def script(host):
+        host.say(Ask.PLACE, *A4)
+        await asyncio.sleep(7)
+        return len(host.strikes), host.readies, host.rig.bench.socket
+
+    assert play(script, settings={"session": {"ready_by_strike": True}}) == (1, [], A4)
+    assert play(script, connect=False) == (0, ["desk"], A4)
+
+
+def test_an_attended_rig_waits_to_be_told_to_begin(play):
+    async def script(host):
+        host.say(Ask.BEGIN)
+        await asyncio.sleep(60)
+        assert host.readies == []
+        await host.place(*A4)
+
+    play(script, attended=True)
+
+
+def test_the_solenoid_strikes_the_key_that_it_was_put_on(play):
+    async def script(host):
+        await host.place(60, 1)
+        host.robot.strike(1.0)
+        await asyncio.sleep(1)
+        return [strike[1:] for strike in host.strikes]
+
+    assert play(script, settings={"rig": {"striker": True}}) == [(60, 1.0)]
+
+
+def test_a_person_tunes_by_the_meter(play):
+    async def script(host):
+        async def meter():
+            while True:
+                await asyncio.sleep(0.2)
+                host.desk.publish(Meter(0, host.rig.string(A4).cents, 0.1, 0.0, 0))
+
+        await host.place(*A4)
+        showing = asyncio.create_task(meter())
+        await host.ask(Ask.TURN, *A4)
+        showing.cancel()
+        assert all(later[0] - earlier[0] > 0.999 for earlier, later in pairwise(host.strikes))
+        assert host.rig.string(A4).torque_nm == 0
+        return abs(host.rig.true_cents(A4))
+
+    errors = [play(script, connect=False, seed=seed, detune_cents=-20) for seed in range(20)]
+    assert 0.05 < np.median(errors) < 1
+    assert max(errors) < 5
+
+
+def test_a_resumed_rig_is_the_same_piano(play, tmp_path):
+    path = tmp_path / "rig.json"
+
+    async def look(host):
+        rig = host.rig
+        pitches = [rig.true_cents(StringId(key, 2)) for key in (60, 68, 69)]
+        return [*pitches, rig.string(A4).torque_nm, rig.max_overshoot_cents({})], rig.faults_struck
+
+    async def work(host):
+        await host.place(60, 2)
+        await host.turn(7)
+        await host.place(*A4)
+        await host.turn(-9)
+        host.rig.before_write()
+        return await look(host)
+
+    options = {"state_path": path, "keys": [60], "faults": ("loose-pin",), "connect": False}
+    before, struck = play(work, **options | {"connect": True})
+    after, still_struck = play(look, **options)
+    assert after == pytest.approx(before, abs=0.01)
+    assert still_struck == struck != []
+
+    with pytest.raises(InputError, match="another tuning"):
+        play(look, state_path=path, seed=1)
+    path.write_text(json.dumps({"format": 2}))
+    with pytest.raises(InputError, match="newer tunerd"):
+        play(look, state_path=path)
+    path.write_text('{"format": 1, "se')
+    with pytest.raises(InputError, match="damaged"):
+        play(look, state_path=path)
+
+
+def test_rendered_notes_are_at_their_true_pitch(play, pitch, tmp_path):
+    async def script(host):
+        host.rig.render(tmp_path / "notes", [69, 70])
+        with pytest.raises(InputError, match="--sim-render"):
+            host.rig.render(tmp_path / "notes" / "A4.wav", [69])
+        return host.rig.true_cents(StringId(70, 2))
+
+    cents = play(script)
+    samples, rate_hz = soundfile.read(tmp_path / "notes" / "A#4.wav")
+    assert pitch(samples, 70, rate_hz) == pytest.approx(cents, abs=0.5)
+
+
+def test_options_survive_json_and_refuse_nonsense(tmp_path):
+    options = SimOptions(3, tmp_path, -30, ("clipping",), gear_ratio=50)
+    assert SimOptions.from_json(json.loads(json.dumps(options.to_json()))) == options
+    for wrong, cure in [
+        ({"faults": ["wrong_pin"]}, "Did you mean wrong-pin"),
+        ({"detune_cents": float("nan")}, "-300 to 60"),
+        ({"seed": -1}, "from 0 up"),
+        ({"gain_scale": 0}, "above 0"),
+        ({"colour": "red"}, "newer tunerd"),
+    ]:
+        with pytest.raises(InputError, match=cure):
+            SimOptions.from_json(wrong)

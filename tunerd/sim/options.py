@@ -1,0 +1,86 @@
+"""What can be chosen about a virtual rig. Light enough for the command line to import."""
+
+import dataclasses
+import difflib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+from tunerd.errors import InputError
+
+OPERATOR_FAULTS = (
+    "wrong-pin",
+    "socket-off",
+    "wrong-key",
+    "wrong-key-and-pin",
+    "unmuted",
+    "walk-away",
+)
+PIANO_FAULTS = ("jumpy-pin", "loose-pin", "seized-pin", "string-breaks", "dead-key")
+RIG_FAULTS = (
+    "reversed-motor",
+    "lost-steps",
+    "serial-noise",
+    "serial-unplug",
+    "board-reset",
+    "mic-stall",
+    "mic-unplug",
+    "clipping",
+    "loud-room",
+    "disk-full",
+)
+FAULT_KINDS = OPERATOR_FAULTS + PIANO_FAULTS + RIG_FAULTS
+
+# Any sharper, and the weakest strings would have broken before the tuning began.
+DETUNE_CENTS = (-300.0, 60.0)
+
+
+@dataclasses.dataclass(frozen=True)
+class SimOptions:
+    """The same options and settings always give the same run."""
+
+    seed: int = 0
+    samples: Path | None = None
+    detune_cents: float = 0.0
+    faults: tuple[str, ...] = ()
+    # These three make the rig differ from what the daemon is told.
+    slack_scale: float = 1.0
+    gain_scale: float = 1.0
+    gear_ratio: float | None = None
+    # Somebody at the panel says when to begin and when to go on after a pause.
+    attended: bool = False
+
+    def __post_init__(self) -> None:
+        if self.seed < 0:
+            raise InputError(f"--sim-seed is {self.seed}. Give a whole number from 0 up.")
+        low, high = DETUNE_CENTS
+        if not low <= self.detune_cents <= high:
+            raise InputError(
+                f"--sim-detune is {self.detune_cents:g}. Give {low:g} to {high:g} cents."
+            )
+        for kind in self.faults:
+            if kind not in FAULT_KINDS:
+                near = difflib.get_close_matches(kind.lower(), FAULT_KINDS, n=1)
+                cure = f"Did you mean {near[0]}?" if near else f"Try {', '.join(FAULT_KINDS)}."
+                raise InputError(f"{kind!r} is not a fault of the virtual rig. {cure}")
+        for name in ("slack_scale", "gain_scale", "gear_ratio"):
+            if (value := getattr(self, name)) is not None and not 0 < value < 1000:
+                raise InputError(f"the virtual rig's {name} is {value}. Give a number above 0.")
+
+    def to_json(self) -> dict[str, Any]:
+        samples = None if self.samples is None else str(self.samples.absolute())
+        return dataclasses.asdict(self) | {"samples": samples, "faults": list(self.faults)}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> Self:
+        values = dict(stored)
+        try:
+            if values.get("samples") is not None:
+                values["samples"] = Path(values["samples"])
+            values["faults"] = tuple(values.get("faults", ()))
+            return cls(**values)
+        except (TypeError, AttributeError) as error:
+            raise InputError(
+                "the virtual rig's stored options are damaged, or from a newer tunerd. "
+                "Upgrade tunerd, or start a new tuning."
+            ) from error

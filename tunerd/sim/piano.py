@@ -1,0 +1,181 @@
+"""All the strings, and the frame that joins them. A string is drawn when it is first needed."""
+
+import json
+import math
+import random
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from tunerd.config.piano import PianoSettings
+from tunerd.notes import A0, A4, C8, StringId, typical_b
+from tunerd.sim.mechanics import CENTS_PER_LOG_TENSION, VirtualString, draw_string
+from tunerd.sim.options import SimOptions
+
+KEY_SCATTER_CENTS, UNISON_SCATTER_CENTS = 6.0, 2.0
+# Raising every string by x lowers each by this share of x, at A0 and at C8.
+FRAME_GIVE = (0.12, 0.35)
+FRAME_GIVE_SCALE = (0.85, 1.15)
+FRAME_REACH_KEYS = 10.0
+BASS_BREAK_KEYS = (41, 50)
+_STRETCH_KEYS = (12, A0, 33, 45, 57, A4, 81, 93, C8)
+_STRETCH_CENTS = (-28.0, -18.0, -8.0, -3.5, -1.3, 0.0, 3.0, 10.0, 30.0)
+_STRING_FIELDS = [field.name for field in fields(VirtualString)]
+
+
+class VirtualPiano:
+    """Whoever changes a string calls `changed`, so that the others feel it through the frame."""
+
+    def __init__(self, options: SimOptions, layout: PianoSettings) -> None:
+        self.layout = layout
+        self.dead_keys: set[int] = set()
+        self._options = options
+        self._unisons: dict[int, list[VirtualString]] = {}
+        self._loose: set[StringId] = set()
+        self._encoded: dict[int, str] = {}
+        self._unsaved: set[int] = set()
+
+        rng = random.Random(f"piano {options.seed}")
+        self._stretch = rng.uniform(0.8, 1.2)
+        self._bass_b, self._treble_b = rng.lognormvariate(-0.2, 0.35), rng.lognormvariate(0, 0.15)
+        self.bass_break = rng.randint(*BASS_BREAK_KEYS)  # the lowest key of plain wire
+        self._b_jump = rng.uniform(1.15, 1.8)
+
+        # `_give[i, j]`: the cents that a string of key i falls as one of key j gains one.
+        keys = np.arange(C8 + 1)
+        counts = np.array(
+            [layout.string_count(key) * (key in layout.keys) for key in range(C8 + 1)]
+        )
+        nearness = np.exp(-np.abs(keys[:, None] - keys) / FRAME_REACH_KEYS)
+        give = np.interp(keys, (A0, C8), FRAME_GIVE) * rng.uniform(*FRAME_GIVE_SCALE)
+        others = nearness @ counts - (counts > 0)
+        self._give = nearness * (give / others)[:, None]
+        self._own_give: list[float] = self._give.diagonal().tolist()
+        self._gained_cents = np.zeros(C8 + 1)
+        self._highest_lift_cents = np.zeros(C8 + 1)
+        self._felt_cents: dict[StringId, float] = {}
+
+    def has(self, key: int) -> bool:
+        return key in self.layout.keys
+
+    def ids(self, key: int) -> list[StringId]:
+        return [StringId(key, number + 1) for number in range(self.layout.string_count(key))]
+
+    def string(self, which: StringId) -> VirtualString:
+        """The string, up to date with the frame."""
+        key = which.key
+        string = (self._unisons.get(key) or self._draw_unison(key))[which.string - 1]
+        own_cents = self._own_give[key] * string.pulled * CENTS_PER_LOG_TENSION
+        lift_cents = own_cents - float(self._give[key].dot(self._gained_cents))
+        if abs(lift_cents - self._felt_cents[which]) > 1e-9:
+            string.shift(lift_cents - self._felt_cents[which])
+            self._felt_cents[which] = lift_cents
+        return string
+
+    def changed(self, key: int) -> None:
+        pulled = 0.0
+        for string in self._unisons[key]:
+            pulled += string.pulled
+        self._gained_cents[key] = pulled * CENTS_PER_LOG_TENSION
+        self._unsaved.add(key)
+
+    def settle(self) -> None:
+        """Let every string feel the frame, so that one that is lifted has its peak noted."""
+        lift_cents = -self._give @ self._gained_cents
+        np.maximum(self._highest_lift_cents, lift_cents, out=self._highest_lift_cents)
+        for which in self._felt_cents:
+            self.string(which)
+
+    def b(self, which: StringId) -> float:
+        """Inharmonicity at 0 cents: a typical curve, tilted, with a step at the bass break."""
+        key, seed = which.key, self._options.seed
+        wound = key < self.bass_break
+        treble_share = min(1.0, max(0.0, (key - 33) / 27))
+        b = typical_b(key) * math.pow(self._bass_b, 1 - treble_share)
+        b *= math.pow(self._treble_b, treble_share)
+        near_break = math.exp(-abs(key - self.bass_break + 0.5) / 6)
+        b *= math.pow(self._b_jump, near_break * (-0.5 if wound else 0.5))
+        b *= random.Random(f"b {seed} {key}").lognormvariate(0, 0.06 if wound else 0.03)
+        return b * random.Random(f"b {seed} {which}").lognormvariate(0, 0.02 if wound else 0.005)
+
+    def loosen(self, which: StringId, rng: random.Random) -> None:
+        self.string(which).make_loose(rng)
+        self._loose.add(which)
+
+    @property
+    def creeping(self) -> bool:
+        return bool(self._loose)
+
+    def creep(self, seconds: float) -> None:
+        for which in self._loose:
+            self.string(which).creep(seconds)
+            self.changed(which.key)
+
+    @property
+    def broken(self) -> list[StringId]:
+        return sorted(which for which in self._felt_cents if self.string(which).broken)
+
+    def overshoot_cents(self, targets: Mapping[StringId, float]) -> float:
+        """The most that any string has risen above both its start and its target."""
+        self.settle()
+        most_cents = 0.0
+        for key in self.layout.keys:
+            if key in self._unisons or self._highest_lift_cents[key] > most_cents:
+                for which in self.ids(key):
+                    string = self.string(which)
+                    allowed = max(string.start_cents, targets.get(which, -math.inf))
+                    most_cents = max(most_cents, string.peak_cents - allowed)
+        return most_cents
+
+    def encode(self) -> str:
+        """The state as JSON. Only keys that changed are encoded again."""
+        for key in self._unsaved:
+            rows = [
+                [self._felt_cents[which], *(getattr(string, name) for name in _STRING_FIELDS)]
+                for which, string in zip(self.ids(key), self._unisons[key], strict=True)
+            ]
+            self._encoded[key] = json.dumps(rows, separators=(",", ":"))
+        self._unsaved.clear()
+        rest = {
+            "columns": ["felt_cents", *_STRING_FIELDS],
+            "dead_keys": sorted(self.dead_keys),
+            "highest_lift_cents": self._highest_lift_cents.round(3).tolist(),
+        }
+        return f'{{"unisons": [{",".join(self._encoded.values())}], {json.dumps(rest)[1:]}'
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.dead_keys = set(state["dead_keys"])
+        self._highest_lift_cents[:] = state["highest_lift_cents"]
+        for rows in state["unisons"]:
+            unison = [dict(zip(state["columns"], row, strict=True)) for row in rows]
+            key = unison[0]["key"]
+            for which, values in zip(self.ids(key), unison, strict=True):
+                self._felt_cents[which] = values.pop("felt_cents")
+                if values["creep_s"]:
+                    self._loose.add(which)
+            self._unisons[key] = [VirtualString(**values) for values in unison]
+            self.changed(key)
+
+    def _draw_unison(self, key: int) -> list[VirtualString]:
+        if not self.has(key):
+            raise KeyError(f"this piano has no key {key}")
+        options = self._options
+        rng = random.Random(f"unison {options.seed} {key}")
+        pitch_cents = self._stretch * float(np.interp(key, _STRETCH_KEYS, _STRETCH_CENTS))
+        key_cents = pitch_cents + options.detune_cents + rng.gauss(0, KEY_SCATTER_CENTS)
+        unison = self._unisons[key] = []
+        for which in self.ids(key):
+            string = draw_string(
+                rng,
+                key,
+                key_cents + rng.gauss(0, UNISON_SCATTER_CENTS),
+                pitch_cents=pitch_cents,
+                slack_scale=options.slack_scale,
+                gain_scale=options.gain_scale,
+            )
+            self._felt_cents[which] = float(self._highest_lift_cents[key])
+            string.shift(self._felt_cents[which])
+            unison.append(string)
+        return unison

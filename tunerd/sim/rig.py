@@ -1,0 +1,176 @@
+"""The virtual rig in one piece: a microphone and a port for the daemon, and the truth for us."""
+
+import asyncio
+import contextlib
+import random
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tunerd.config.settings import Settings
+from tunerd.errors import InputError
+from tunerd.notes import StringId, note_name, parse_note
+from tunerd.session.desk import Desk
+from tunerd.sim.bench import Bench
+from tunerd.sim.drive import Drive
+from tunerd.sim.faults import Faults, Struck
+from tunerd.sim.instrument import Instrument
+from tunerd.sim.mechanics import MEDIUM_BLOW, VirtualString
+from tunerd.sim.microphone import VirtualMicrophone
+from tunerd.sim.mixer import Mixer, steady
+from tunerd.sim.operator import Operator
+from tunerd.sim.options import SimOptions
+from tunerd.sim.piano import VirtualPiano
+from tunerd.sim.port import VirtualPort
+from tunerd.sim.state import damaged, read_state, write_state
+from tunerd.sim.studio import RATE_HZ, record
+
+__all__ = ["SimOptions", "VirtualRig"]
+
+SAVE_WHILE_TURNING_S = 3.0
+RENDER_RATE_HZ, RENDER_S, RENDER_STRIKE_S = 44_100, 4.0, 0.2
+
+
+class VirtualRig:
+    """Build and use it inside the running loop. If `state_path` exists, it goes on from there."""
+
+    def __init__(
+        self,
+        options: SimOptions,
+        settings: Settings,
+        keys: Sequence[int],
+        desk: Desk,
+        state_path: Path | None = None,
+    ) -> None:
+        self.options = options
+        self.state_path = state_path
+        self._time = asyncio.get_running_loop().time
+        self._saved_s = self._time()
+        state = None if state_path is None else read_state(state_path)
+        # After a resume, hands and sockets must not repeat the draws of the run before.
+        self._run = state.get("run", 0) + 1 if state else 0
+
+        self.piano = VirtualPiano(options, settings.piano)
+        mixer = Mixer(options.seed, RATE_HZ, microsteps=settings.rig.microsteps)
+        instrument = Instrument(mixer, options.seed, self.piano.b, options.samples)
+        if instrument.recordings is not None:
+            for key in keys:
+                instrument.recordings.check(key, RATE_HZ)
+        self.bench = Bench(self.piano, instrument, self._rng("socket"))
+        told_ratio = settings.rig.gear_ratio
+        deg_per_step = settings.rig.deg_per_step * told_ratio / (options.gear_ratio or told_ratio)
+        self._drive = Drive(self.bench, deg_per_step, striker=settings.rig.striker)
+        mixer.step_hz = self._drive.step_hz
+        self.port = VirtualPort(self._drive, self._rng("port"))
+        self.microphone = VirtualMicrophone(mixer, self._drive, self._rng("microphone"))
+        operator = Operator(
+            desk,
+            self.bench,
+            self._drive,
+            self.port,
+            self._rng("operator"),
+            ready_by_strike=settings.session.ready_by_strike,
+            attended=options.attended,
+        )
+        self._faults = Faults(
+            options, keys, self.bench, self._drive, self.port, self.microphone, mixer, operator
+        )
+        if state_path is not None and state is not None:
+            try:
+                self._restore(state)
+            except (ValueError, LookupError, TypeError, AttributeError) as error:
+                raise damaged(state_path) from error
+        self._drive.on_travel = self._motor_moved
+        self.bench.on_socket_moved = self._faults.on_struck = self._try_to_save
+
+    def string(self, which: StringId) -> VirtualString:
+        self._drive.catch_up()
+        return self.piano.string(which)
+
+    def true_cents(self, which: StringId) -> float | None:
+        """Socket off, after three hard blows, which are tried on a copy. None if it is broken."""
+        string = self.string(which)
+        return None if string.broken else string.settled_cents()
+
+    @property
+    def broken_strings(self) -> list[StringId]:
+        """Those that were pulled until they broke."""
+        self._drive.catch_up()
+        return [which for which in self.piano.broken if which not in self.broken_by_fatigue]
+
+    @property
+    def broken_by_fatigue(self) -> list[StringId]:
+        """Those that the `string-breaks` fault took, through no fault of the daemon's."""
+        return [
+            StringId(parse_note(fault.note), fault.string)
+            for fault in self.faults_struck
+            if (fault.kind, fault.variant) == ("string-breaks", "fatigue")
+        ]
+
+    @property
+    def faults_struck(self) -> list[Struck]:
+        return list(self._faults.struck.values())
+
+    def max_overshoot_cents(self, targets: Mapping[StringId, float]) -> float:
+        """The most that any string, under load too, rose above both its start and its target."""
+        self._drive.catch_up()
+        return self.piano.overshoot_cents(targets)
+
+    def before_write(self) -> None:
+        """For the journal to call before each record, so that it is never ahead of the piano."""
+        self._faults.before_write()
+        self.save()
+
+    def save(self) -> None:
+        if self.state_path is None:
+            return
+        self._saved_s = self._time()
+        self._drive.catch_up()
+        state = {
+            "seed": self.options.seed,
+            "run": self._run,
+            "socket": self.bench.socket,
+            "struck": list(self._faults.struck.items()),
+        }
+        write_state(self.state_path, state, self.piano.encode())
+
+    def render(self, folder: Path, keys: Iterable[int]) -> None:
+        """Write `NOTE.wav` for each key: a medium strike of its first string, at its true pitch."""
+        import soundfile
+
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            for key in keys:
+                first = self.piano.layout.strings(key)[0]
+                if (cents := self.true_cents(first)) is None:
+                    continue
+                mixer = Mixer(self.options.seed, RENDER_RATE_HZ)
+                piano = Instrument(mixer, self.options.seed, self.piano.b, self.options.samples)
+                piano.strike(RENDER_STRIKE_S, key, MEDIUM_BLOW, {first.string: steady(cents)})
+                with (folder / f"{note_name(key)}.wav").open("wb") as file:
+                    soundfile.write(file, record(mixer, RENDER_S), RENDER_RATE_HZ, "PCM_16")
+        except OSError as error:
+            raise InputError(
+                f"cannot write the notes to {folder}: {error.strerror}. "
+                "Give --sim-render another folder."
+            ) from error
+
+    def _rng(self, purpose: str) -> random.Random:
+        return random.Random(f"{purpose} {self.options.seed} {self._run}")
+
+    def _restore(self, state: Mapping[str, Any]) -> None:
+        if state["seed"] != self.options.seed:
+            raise ValueError("another piano")
+        self.piano.restore(state["piano"])
+        self.bench.socket = StringId(*state["socket"]) if state["socket"] else None
+        self._faults.restore({number: Struck(*fault) for number, fault in state["struck"]})
+
+    def _motor_moved(self) -> None:
+        self._faults.motor_moved()
+        if self.state_path is not None and self._time() - self._saved_s > SAVE_WHILE_TURNING_S:
+            self._try_to_save()
+
+    def _try_to_save(self) -> None:
+        # A disk that is really full is met again, and reported, at the journal's next record.
+        with contextlib.suppress(OSError):
+            self.save()
