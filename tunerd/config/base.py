@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainSerializer
 
-from tunerd.notes import note_name, parse_note
+from tunerd.notes import HIGHEST_KEY, LOWEST_KEY, note_name, parse_note
 
 
 class Section(BaseModel):
@@ -14,6 +14,8 @@ class Section(BaseModel):
 
 
 def _as_key(value: object) -> int:
+    if type(value) is int and LOWEST_KEY <= value <= HIGHEST_KEY:
+        return value
     return parse_note(str(value))
 
 

@@ -57,10 +57,11 @@ class Heard(_Record):
 
 
 class Drifted(_Record):
-    """The closing check found this key's strings this far from their verdicts."""
+    """The closing check found a string this far from its verdict."""
 
     event: Literal["drifted"] = "drifted"
     note: Note
+    string: int
     cents: float
 
 

@@ -42,6 +42,7 @@ class Problem(StrEnum):
     STRING_BROKE = "string-broke"
     WILL_NOT_SETTLE = "will-not-settle"
     NOT_FOLLOWING = "not-following"  # the pitch stopped following the motor
+    TOO_HIGH = "too-high"  # the target is so far above standard pitch that it might break
     REVERSED_MOTOR = "reversed-motor"
     SERIAL_NOISE = "serial-noise"
     BOARD_LOST = "board-lost"

@@ -105,6 +105,7 @@ class TuningRecord:
             for key in sorted(first.notes)
             for string in sorted(self.settings.piano.strings(key))
         }
+        self.events: list[Event] = [first]
         self.stage: Stage | None = None
         self.stages: list[StageBegan] = []
         self.heard: list[Heard] = []
@@ -116,6 +117,7 @@ class TuningRecord:
             self.apply(event)
 
     def apply(self, event: Event) -> None:
+        self.events.append(event)
         self.seconds = max(self.seconds, event.t)
         match event:
             case Resumed():
@@ -126,8 +128,10 @@ class TuningRecord:
             case Heard():
                 self.heard.append(event)
             case Drifted():
-                for string in self.unison(event.note):
-                    string.drift_cents = event.cents
+                string = self._string(event.note, event.string)
+                string.drift_cents = event.cents
+                if string.doubted == "disturbed":
+                    string.doubted = None
             case Visited():
                 self.visits.append(event)
                 string = self._string(event.note, event.string)

@@ -1,0 +1,87 @@
+"""Runs one tuning on the virtual rig, as `tunerd tune --sim` does, and sets the truth beside it."""
+
+import multiprocessing
+import resource
+import tempfile
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tunerd.config.load import load_settings
+from tunerd.notes import parse_keys
+from tunerd.session.prompts import Prompt
+from tunerd.sim.options import SimOptions
+from tunerd.ui.commands.tune import summary_of
+from tunerd.ui.diagnostics import configure_logging
+from tunerd.ui.wiring import Tuning, TuningRequest
+
+PIANOS = Path(__file__).resolve().parents[2] / "shared" / "pianos"
+HUNG_PROMPTS_PER_STRING = 400
+HUNG_WALL_S = 1500
+
+
+@dataclass(frozen=True)
+class Case:
+    sim: SimOptions
+    keys: str | None = None
+    settings: dict = field(default_factory=dict)
+
+
+class Hung(Exception):
+    pass
+
+
+def run_case(case: Case) -> dict:
+    """The `--json` object, with each string's true nature and where its time went."""
+    configure_logging(None, verbose=False)
+    began_s = time.process_time()
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder) / "config.yaml"
+        config.write_text("version: 1\n")
+        settings = load_settings(config, overrides=case.settings)
+        keys = parse_keys(case.keys) if case.keys else None
+        tuning = Tuning(TuningRequest(settings, Path(folder), keys, sim=case.sim))
+        asks = Counter()
+
+        def count(news):
+            if isinstance(news, Prompt):
+                asks[news.ask] += 1
+                if asks.total() > HUNG_PROMPTS_PER_STRING * len(tuning.record.strings):
+                    raise Hung(case)
+
+        tuning.desk.watch(count)
+        record = tuning.run()
+        result = summary_of(tuning)
+        result["journal_lines"] = len(tuning.journal_path.read_bytes().splitlines())
+    result["events"] = len(record.events)
+    for row, own in zip(result["strings"], record.strings.values(), strict=True):
+        row["key"] = own.id.key
+        row["jumpy"] = tuning.virtual_rig.string(own.id).jumpy
+        row["steps"] = dict(sum((Counter(v.seconds_by_step) for v in own.visits), Counter()))
+        row["visits"] = len(own.visits)
+    ends = [began.t for began in record.stages[1:]] + [record.seconds]
+    stages = Counter()
+    for began, end in zip(record.stages, ends, strict=False):
+        stages[began.stage] += end - began.t
+    return result | {
+        "stages": dict(stages),
+        "in_order": record.in_order,
+        "cpu_s": time.process_time() - began_s,
+        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    }
+
+
+def run_cases(cases: list[Case], jobs: int, *, fresh_process: bool = False):
+    """Results in order. With `fresh_process`, memory is that of one tuning."""
+    with multiprocessing.Pool(jobs, maxtasksperchild=1 if fresh_process else None) as pool:
+        results = pool.imap(run_case, cases)
+        for _ in cases:
+            yield results.next(HUNG_WALL_S)
+
+
+def error_cents(row: dict) -> float:
+    """By the simulator's truth. A string with no target, or a broken one, is as wrong as can be."""
+    if row["true_cents"] is None or row["target_cents"] is None:
+        return float("inf")
+    return abs(row["true_cents"] - row["target_cents"])

@@ -1,0 +1,65 @@
+"""How the frame gives: raising one string lowers the others, near ones most.
+
+Overpull follows from it. Each string is left sharp by what the strings after it will take away.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from tunerd.control.pins import Floats
+from tunerd.notes import A0, C8, StringId
+
+# Raising every string by x lowers each by this share of x, at A0 and at C8: the trade's figures.
+USUAL_GIVE = (0.12, 0.35)
+REACHES_KEYS = (4.0, 20.0)  # a near and a far part, whose sizes are learnt
+PART_SPREAD = 0.25
+KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings
+
+
+class Frame:
+    """One piano's give. It starts from the usual one and learns from the sag that is heard."""
+
+    def __init__(self, strings: Sequence[StringId]) -> None:
+        self._index = {string: index for index, string in enumerate(strings)}
+        keys = np.array([string.key for string in strings], dtype=float)
+        near = np.exp(-np.abs(keys[:, None] - keys) / np.array(REACHES_KEYS)[:, None, None])
+        near *= 1 - np.eye(len(keys))
+        give = np.interp(keys, (A0, C8), USUAL_GIVE)
+        self._parts = near * (give / near.sum(axis=2))[:, :, None]
+        self._sizes = np.full(len(REACHES_KEYS), 1 / len(REACHES_KEYS))
+        self._precision = np.eye(len(REACHES_KEYS)) / PART_SPREAD**2
+        self._evidence = self._precision @ self._sizes
+        self._loads = np.zeros((len(REACHES_KEYS), len(keys)))
+
+    def raised(self, string: StringId, cents: float) -> None:
+        """This string was pulled up by so much, or let down."""
+        self._loads += self._parts[:, :, self._index[string]] * cents
+
+    def load_on(self, string: StringId) -> Floats:
+        """What has borne on this string so far. Keep it, to ask later for `sag_cents`."""
+        return self._loads[:, self._index[string]].copy()
+
+    def sag_cents(self, string: StringId, since: Floats) -> float:
+        """How far the string has fallen since its load was `since`."""
+        return float(self._sizes @ (self._loads[:, self._index[string]] - since))
+
+    def learn(self, load: Floats, sag_cents: float) -> None:
+        """A key fell by `sag_cents` under this change of load."""
+        believable_cents = 3 * KEY_NOISE_CENTS + abs(load.sum()) / 2
+        if abs(sag_cents - self._sizes @ load) < believable_cents:
+            self._precision += np.outer(load, load) / KEY_NOISE_CENTS**2
+            self._evidence += load * sag_cents / KEY_NOISE_CENTS**2
+            self._sizes = np.clip(np.linalg.solve(self._precision, self._evidence), 0.0, 1.0)
+
+    def overpull_cents(self, string: StringId, short_cents: Mapping[StringId, float]) -> float:
+        """How sharp to leave a string, given how far it and all after it are short of target."""
+        waiting, short = np.zeros((2, len(self._index)))
+        places = [self._index[one] for one in short_cents]
+        waiting[places], short[places] = 1, list(short_cents.values())
+        coupling = np.tensordot(self._sizes, self._parts, 1)
+        # Each has to make up its own shortfall and all that the others take from it.
+        raises = short
+        for _ in range(6):
+            raises = short + waiting * (coupling @ raises)
+        return float(coupling[self._index[string]] @ raises)

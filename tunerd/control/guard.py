@@ -1,0 +1,159 @@
+"""The one guard that every motor move passes through. It owes nothing to the pin's model.
+
+Loosening is allowed within the visit's travel. Tightening is allowed only:
+
+1. back to where the visit began, to undo a move, or else
+2. on a pin that was heard to go flat with the motor,
+3. on a reading that is fresh,
+4. no further than would take that reading to the ceiling,
+5. while the pitch keeps following, and
+6. within the visit's travel and rounds.
+"""
+
+import math
+from enum import Enum
+
+from tunerd.config.control import SafetySettings
+from tunerd.control.sample import Sample
+
+FRESH_S = 0.5  # the age, from when the string had that pitch, at which a reading is stale
+VAGUE_CENTS = 4.0  # a reading less sure than this counts for nothing
+PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
+PROOF_READINGS = 3
+RISE_CENTS = 3.0  # the least change that counts as following
+STALL_CENTS = 45.0  # travel worth this much, with no rise heard, is not following
+
+
+class Trip(Enum):
+    """Why the guard ended a visit."""
+
+    NO_RESPONSE = "the pitch did not go flat with the motor"
+    WRONG_WAY = "the pitch rose while the motor loosened"
+    NOT_FOLLOWING = "the pitch stopped following the motor"
+    CEILING = "the pitch reached its ceiling"
+    TRAVEL = "the pin has turned as far as one visit may"
+    ROUNDS = "the string has had as many landings as one visit may"
+
+
+class GuardTripped(Exception):
+    """The motor must stop. From here on the guard allows no tightening but an undo."""
+
+    def __init__(self, trip: Trip) -> None:
+        super().__init__(trip.value)
+        self.trip = trip
+
+
+class Guard:
+    """The limits of one visit to one string. Angles count from where the visit began."""
+
+    def __init__(
+        self,
+        limits: SafetySettings,
+        *,
+        start_cents: float,
+        aim_cents: float,
+        steepest_cents_per_deg: float,
+        probe_travel_deg: float,
+    ) -> None:
+        self.ceiling_cents = max(start_cents, aim_cents) + limits.max_overshoot_cents
+        self.proven = False
+        self.tripped: Trip | None = None
+        self._limits = limits
+        self._start_cents = start_cents
+        self._steepest = steepest_cents_per_deg
+        self._probe_travel_deg = min(probe_travel_deg, limits.probe_travel_deg)
+        self._latest: Sample | None = None
+        self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
+        self._heard_safe_deg = -math.inf
+        self._risen_at_deg = 0.0
+        self._must_rise_by_deg = limits.probe_travel_deg
+        self._flat_readings = self._sharp_readings = self._rounds = 0
+
+    def hear(self, sample: Sample) -> None:
+        """Take a reading of the string being tuned. Raises GuardTripped."""
+        if sample.sigma_cents > VAGUE_CENTS:
+            return
+        self._latest = sample
+        doubt_cents = 2 * sample.sigma_cents
+        if not self.proven:
+            self._judge_probe(sample, doubt_cents)
+            return
+        if sample.cents - doubt_cents > self.ceiling_cents:
+            self._trip(Trip.CEILING)
+        foothold = self._foothold or sample
+        if sample.angle_deg <= foothold.angle_deg:
+            self._foothold = sample
+        elif sample.cents - doubt_cents > foothold.cents + RISE_CENTS:
+            self._foothold = sample
+            if sample.angle_deg > self._risen_at_deg:
+                # Past all earlier ground there is no slack left to excuse a pitch that stands.
+                self._risen_at_deg = sample.angle_deg
+                self._must_rise_by_deg = sample.angle_deg + STALL_CENTS / self._steepest
+        if sample.speed_deg_s == 0 and sample.cents + doubt_cents < self.ceiling_cents:
+            self._heard_safe_deg = max(self._heard_safe_deg, sample.angle_deg)
+
+    def _judge_probe(self, sample: Sample, doubt_cents: float) -> None:
+        fall_cents = self._start_cents - sample.cents
+        loosened = sample.angle_deg < 0
+        flat = loosened and fall_cents - doubt_cents > PROOF_CENTS
+        sharp = loosened and -fall_cents - doubt_cents > PROOF_CENTS
+        self._flat_readings = self._flat_readings + 1 if flat else 0
+        self._sharp_readings = self._sharp_readings + 1 if sharp else 0
+        if self._sharp_readings >= PROOF_READINGS - 1:
+            self._trip(Trip.WRONG_WAY)
+        self.proven = self._flat_readings >= PROOF_READINGS
+        if not self._flat_readings and sample.angle_deg <= self._floor_deg() + 0.01:
+            self._trip(Trip.NO_RESPONSE)
+
+    def begin_round(self) -> None:
+        """Count one more landing. Raises GuardTripped."""
+        self._rounds += 1
+        if self._rounds > self._limits.max_rounds:
+            self._trip(Trip.ROUNDS)
+
+    def is_fresh(self, now: float) -> bool:
+        return self._latest is not None and now - self._latest.t <= FRESH_S
+
+    def permit(self, now: float, at_deg: float, wanted_deg: float) -> float:
+        """How far toward `wanted_deg` the motor may go now. Raises GuardTripped."""
+        if wanted_deg <= at_deg:
+            if self.proven and at_deg <= -self._limits.max_travel_deg + 0.01:
+                self._trip(Trip.TRAVEL)
+            # Until a pin is proven, "loosening" is only a belief, so that needs an ear too.
+            if not self.proven and (self.tripped or not self.is_fresh(now)):
+                return at_deg
+            return max(wanted_deg, min(at_deg, self._floor_deg()))
+        latest, foothold = self._latest, self._foothold
+        if self.tripped or not (self.proven and latest and foothold and self.is_fresh(now)):
+            return at_deg
+        silent_deg = min(foothold.angle_deg + self._limits.dead_travel_deg, self._must_rise_by_deg)
+        if latest.angle_deg >= silent_deg - 0.01:
+            self._trip(Trip.NOT_FOLLOWING)
+        if at_deg >= self._limits.max_travel_deg - 0.01:
+            self._trip(Trip.TRAVEL)
+        room_cents = self.ceiling_cents - latest.cents - 2 * latest.sigma_cents
+        if room_cents <= 0:
+            return at_deg
+        # Friction never gives a higher pitch at an angle than was heard there on the way up.
+        under_ceiling_deg = max(
+            latest.angle_deg + room_cents / self._steepest, self._heard_safe_deg
+        )
+        limit_deg = min(under_ceiling_deg, silent_deg, self._limits.max_travel_deg)
+        return max(at_deg, min(wanted_deg, limit_deg))
+
+    def permit_unheard(self, at_deg: float, wanted_deg: float) -> float:
+        """Where the motor may go with no ear, to leave the socket unloaded as a visit ends."""
+        if not self.proven:
+            return 0.0  # only the probe's own undoing
+        return min(max(wanted_deg, self._floor_deg()), max(at_deg, 0.0))
+
+    def _floor_deg(self) -> float:
+        if self.proven:
+            return -self._limits.max_travel_deg
+        # A pitch that has begun to fall at the probe's end may have a little more, to prove it.
+        falling = self._latest and self._start_cents - self._latest.cents >= RISE_CENTS
+        return -self._probe_travel_deg - (2.0 if falling else 0.0)
+
+    def _trip(self, trip: Trip) -> None:
+        self.tripped = trip
+        raise GuardTripped(trip)

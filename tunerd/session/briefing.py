@@ -1,0 +1,86 @@
+"""The plan, its time and its risk, as the operator is told them."""
+
+from tunerd.session.events import Ended
+from tunerd.session.outlook import NO_OVERPULL_BEYOND_CENTS
+from tunerd.session.record import TuningRecord
+from tunerd.session.wording import off_words
+
+# Usual seconds for one item of each stage, the operator's share included.
+USUAL_S = {"listen": 3.5, "survey": 1.6, "rough": 12.0, "fine": 18.0, "check": 1.6}
+USUAL_WORTH_ITEMS = 6  # the usual pace counts as this many items timed
+REVISIT_S = 14.0
+HIGH_REFERENCE_CENTS = 20.0
+
+
+def _about(seconds: float) -> str:
+    minutes = max(1, round(seconds / 60))
+    return f"about {minutes} minute{'s' * (minutes > 1)}"
+
+
+def _fine_s(record: TuningRecord) -> float:
+    return len(record.strings) * USUAL_S["fine"] + len(record.started.notes) * USUAL_S["check"]
+
+
+def _survey_s(record: TuningRecord) -> float:
+    return len(record.started.notes) * USUAL_S["survey"]
+
+
+def opening(record: TuningRecord) -> str:
+    if record.stage is not None:
+        tuned = sum(own.status == "tuned" for own in record.strings.values())
+        return (
+            f"Going on with this tuning: {tuned} of {len(record.strings)} strings are done. "
+            "Take the tool off its pin."
+        )
+    count = len(record.strings)
+    return (
+        f"{count} string{'s' * (count > 1)} to tune, in "
+        f"{_about(_survey_s(record) + _fine_s(record))}. First play each key as it is named, "
+        "with nothing on the pins, so that tunerd hears where the piano stands."
+    )
+
+
+def pitch_change(
+    record: TuningRecord, off_cents: float, reference_cents: float, *, rough: bool
+) -> str:
+    passes = rough * (1 + (off_cents < -NO_OVERPULL_BEYOND_CENTS))
+    seconds = _fine_s(record) + passes * (
+        _survey_s(record) + len(record.strings) * USUAL_S["rough"]
+    )
+    plan = ("One pass", "A quick pass, then the fine one,", "Two quick passes, then the fine one,")
+    risk = "The tuning will drift sooner than usual."
+    if off_cents < 0:
+        risk += " Raising pitch can break an old or rusty string: ask the owner, and wear glasses."
+        if reference_cents > HIGH_REFERENCE_CENTS:
+            risk += " This pitch is higher than most pianos are built for."
+    return (
+        f"The piano is {off_words(off_cents)}. {plan[passes]} will take {_about(seconds)}. {risk}"
+    )
+
+
+def closing(ended: Ended) -> str:
+    if ended.finished:
+        return "Finished. Take the tool and all mutes out of the piano."
+    return f"{ended.reason} The motor is off, and the tuning can be resumed."
+
+
+class Pace:
+    """Time left, from the pace of the present stage and the usual one of those to come."""
+
+    def __init__(self, record: TuningRecord) -> None:
+        self._record = record
+
+    def seconds_left(self, now_s: float, done: int, total: int) -> float:
+        record, began = self._record, self._record.stages[-1]
+        usual_s = USUAL_S[began.stage]
+        each_s = (now_s - began.t + USUAL_WORTH_ITEMS * usual_s) / (done + USUAL_WORTH_ITEMS)
+        if began.stage == "check" and any(own.doubted for own in record.strings.values()):
+            each_s = REVISIT_S
+        after_s = {
+            "listen": _survey_s(record) + _fine_s(record),
+            "survey": _fine_s(record),
+            "rough": _survey_s(record) + _fine_s(record),
+            "fine": len(record.started.notes) * USUAL_S["check"],
+            "check": 0.0,
+        }
+        return (total - done) * each_s + after_s[began.stage]

@@ -1,0 +1,114 @@
+"""The closing check: play through the keys with no socket, and find the strings that drifted."""
+
+from collections.abc import Callable
+from statistics import fmean, median
+
+from tunerd.notes import StringId
+from tunerd.session import wording
+from tunerd.session.errands import Errands
+from tunerd.session.events import Doubted, Drifted
+from tunerd.session.outlook import Outlook
+from tunerd.session.prompts import Problem
+from tunerd.session.record import StringRecord, TuningRecord
+from tunerd.session.scribe import Scribe
+
+SMOOTHING_KEYS = 6  # the frame bends smoothly, so this many keys either side share their evidence
+MODEL_WORTH_KEYS = 6  # what the frame's model foretold counts as this many keys heard
+ODD_KEY_CENTS = 1.2  # a unison that moved this much by itself is taken string by string
+GO_BACK_SHARE = 0.8  # of the tolerance
+UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
+MOST_SWEEPS = 3
+
+
+class ClosingCheck:
+    def __init__(
+        self,
+        errands: Errands,
+        scribe: Scribe,
+        record: TuningRecord,
+        outlook: Outlook,
+        show_progress: Callable[[int, int], None],
+    ) -> None:
+        self._errands, self._scribe, self._show_progress = errands, scribe, show_progress
+        self._record, self._outlook = record, outlook
+        self._go_back_cents = GO_BACK_SHARE * record.settings.control.tolerance_cents
+
+    async def play_through(self) -> None:
+        """Hear each open unison. A string that may be off is put in doubt."""
+        keys = [key for key in sorted(self._record.started.notes) if self._unchecked(key)]
+        for done, key in enumerate(keys):
+            self._show_progress(done, len(keys))
+            if key not in self._outlook.heard:
+                await self._errands.hear("check", key, None, self._outlook.foreseen[key])
+        surprises = {key: self._surprise_cents(key) for key in keys}
+        heard = {key: cents for key, cents in surprises.items() if cents is not None}
+        for key in keys:
+            near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
+            shared_cents = median(near) * len(near) / (len(near) + MODEL_WORTH_KEYS) if near else 0
+            odd = key not in heard or abs(heard[key] - shared_cents) > ODD_KEY_CENTS
+            for own in self._unchecked(key):
+                drift_cents = shared_cents - self._outlook.sag_since_verdict_cents(own.id)
+                if odd or own.doubted or self._is_off(own, drift_cents):
+                    await self._hear_alone(own)
+                else:
+                    await self._record_drift(own, drift_cents)
+
+    async def hear_disturbed(self) -> None:
+        """Hear alone each string that a stray probe may have turned since it was last heard."""
+        for own in self._record.strings.values():
+            if own.doubted == "disturbed" and own.last and own.last.status == "tuned":
+                await self._hear_alone(own)
+
+    async def hear_outsiders(self) -> None:
+        """Keys outside the tuning are left alone, but the operator must know if one was turned."""
+        piano = self._record.settings.piano
+        told = {(n.note, n.string) for n in self._record.noticed if n.problem is Problem.DISTURBED}
+        for string in sorted(self._errands.disturbed - self._record.strings.keys() - told):
+            before = self._outlook.surveyed.get(string.key)
+            if before is None:
+                continue
+            heard = await self._errands.hear("check", *string, before.cents)
+            if heard.cents is None or abs(heard.cents - before.cents) > UNTOUCHED_CENTS:
+                text = wording.passed_over(piano, string, Problem.DISTURBED)
+                await self._scribe.notice(Problem.DISTURBED, text, wording.Subject(piano, *string))
+
+    def to_revisit(self) -> list[StringId]:
+        strings = self._record.strings
+        return [one for one in self._outlook.order if strings[one].doubted in ("drifted", "redo")]
+
+    def _unchecked(self, key: int) -> list[StringRecord]:
+        return [
+            own
+            for own in self._record.unison(key)
+            if own.last
+            and own.last.status == "tuned"
+            and own.last.stage != "check"
+            and own.drift_cents is None
+        ]
+
+    def _surprise_cents(self, key: int) -> float | None:
+        """How far the open unison is from where its verdicts and the frame's model put it."""
+        heard, unison = self._outlook.heard[key], self._record.unison(key)
+        if heard.cents is None or heard.string is not None or unison != self._unchecked(key):
+            return None
+        sag_cents = self._outlook.sag_since_verdict_cents
+        return heard.cents - fmean(
+            (one.measured_cents or 0.0) - sag_cents(one.id) for one in unison
+        )
+
+    def _is_off(self, own: StringRecord, drift_cents: float) -> bool:
+        assert own.last and own.last.measured_cents is not None and own.target_cents is not None
+        return abs(own.last.measured_cents + drift_cents - own.target_cents) > self._go_back_cents
+
+    async def _hear_alone(self, own: StringRecord) -> None:
+        assert own.last and own.last.measured_cents is not None
+        heard = await self._errands.hear("check", *own.id, own.last.measured_cents)
+        drift_cents = None if heard.cents is None else heard.cents - own.last.measured_cents
+        if drift_cents is None or self._is_off(own, drift_cents):
+            await self._scribe.write(Doubted(strings=[own.id], why="drifted"))
+        if drift_cents is not None:
+            await self._record_drift(own, drift_cents)
+
+    async def _record_drift(self, own: StringRecord, drift_cents: float) -> None:
+        key, string = own.id
+        await self._scribe.write(Drifted(note=key, string=string, cents=round(drift_cents, 3)))

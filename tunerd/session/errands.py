@@ -1,0 +1,213 @@
+"""The two errands of a tuning, to hear a key and to visit a string, seen through any trouble."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+import numpy as np
+import structlog
+from numpy.typing import NDArray
+
+from tunerd.devices.seams import DeviceError
+from tunerd.ear.estimate import Estimate
+from tunerd.notes import StringId
+from tunerd.session import wording
+from tunerd.session.events import Doubted, Heard, Stage, Visited
+from tunerd.session.outlook import Outlook
+from tunerd.session.prompts import Ask, Command, Problem, Prompt
+from tunerd.session.record import TuningRecord
+from tunerd.session.scribe import Scribe
+from tunerd.session.station import Station
+from tunerd.session.trouble import CannotGoOn, Interrupted, Trouble, problem_of
+from tunerd.session.visit import Visit, measured
+from tunerd.session.wording import Subject
+
+T = TypeVar("T")
+# Saves a visit's sound and returns the file's name, or None if it could not.
+AudioKeeper = Callable[[StringId, NDArray[np.float32], float], str | None]
+
+PAUSED = Prompt(Ask.PAUSED, "Paused. The motor is off. Press ready to go on.")
+PINS_WITHIN_REACH_KEYS = 2  # a socket on the wrong pin is on a key no further off than this
+SAME_NOTE_CENTS = 450.0  # further than this from where it was expected, it is another key
+SUSPECT_TEST_BLOWS = 5
+
+log = structlog.get_logger()
+
+
+class Errands:
+    def __init__(
+        self,
+        station: Station,
+        scribe: Scribe,
+        record: TuningRecord,
+        outlook: Outlook,
+        keep_audio: AudioKeeper | None,
+    ) -> None:
+        self._station, self._scribe, self._keep_audio = station, scribe, keep_audio
+        self._record, self._outlook = record, outlook
+        self._settings = record.settings
+        self._tool = "socket" if station.drive else "lever"
+        self.disturbed: set[StringId] = set()
+        for noticed in record.noticed:
+            if noticed.problem is Problem.NO_RESPONSE and noticed.note is not None:
+                self.disturbed |= self._pins_near(noticed.note)
+
+    async def announce(self, text: str) -> None:
+        """Tell the plan and wait for READY. There is nothing here to skip or redo."""
+        while True:
+            try:
+                return await self._station.ask(Prompt(Ask.BEGIN, f"{text} Press ready to begin."))
+            except Interrupted as interrupted:
+                if interrupted.command is Command.STOP:
+                    raise
+
+    async def hear(self, stage: Stage, key: int, string: int | None, around_cents: float) -> Heard:
+        """Have a key played with no socket on it, and record what was heard."""
+        subject, listener = Subject(self._settings.piano, key, string), self._station.listener
+
+        async def attempt() -> Estimate:
+            listener.forget()
+            b_hint = self._outlook.b_hint(key)
+            listener.attend(subject, around_cents=around_cents, b_hint=b_hint, socket_on=False)
+            return await listener.measure(subject.play())
+
+        async def reconsider(trouble: Trouble) -> None:
+            nonlocal around_cents
+            if trouble.heard_cents is not None and abs(trouble.heard_cents) < SAME_NOTE_CENTS:
+                around_cents = trouble.heard_cents
+
+        heard = Heard(stage=stage, note=key, string=string, cents=None)
+        try:
+            estimate = await self._persevere(subject, None, attempt, reconsider, tries=2)
+            found = measured(estimate)
+            figures = {
+                "cents": found.cents,
+                "sigma_cents": round(estimate.sigma_cents, 3),
+                "b": found.b,
+                "partials_db": list(found.partials_db),
+            }
+            heard = heard.model_copy(update=figures)
+        except Trouble as trouble:
+            log.info("key_not_heard", key=key, problem=trouble.problem.value)
+        except Interrupted as interrupted:
+            if interrupted.command is Command.STOP:
+                raise
+        await self._scribe.write(heard)
+        return heard
+
+    async def visit(self, stage: Stage, string: StringId, *, try_without_socket: bool) -> None:
+        """Bring a string to a verdict and record it. Raises Interrupted for STOP and REDO."""
+        visit, own = (
+            Visit(self._station, self._outlook, string, stage),
+            self._record.strings[string],
+        )
+        visit.may_be_disturbed = string in self.disturbed
+        if (own.drift_cents or 0.0) < -2 and not visit.may_be_disturbed:
+            visit.test_blows = SUSPECT_TEST_BLOWS  # it has slipped once, and its pin may be loose
+        try:
+            visited = await self._reach_verdict(visit, try_without_socket)
+        except Trouble as trouble:
+            visited = visit.outcome("failed", trouble.problem)
+        except Interrupted as interrupted:
+            if interrupted.command is not Command.SKIP:
+                raise
+            visited = visit.outcome("skipped")
+        listener = self._station.listener
+        if self._keep_audio and listener.audio:
+            sound = np.concatenate(listener.audio)
+            name = await asyncio.to_thread(self._keep_audio, string, sound, listener.rate_hz)
+            visited = visited.model_copy(update={"audio": name})
+        await self._scribe.write(visited)
+        log.info("verdict", string=str(string), status=visited.status, cents=visited.measured_cents)
+        if visited.problem:
+            text = wording.passed_over(self._settings.piano, string, visited.problem)
+            await self._scribe.notice(visited.problem, text, visit.subject)
+            self._station.operator.tell(visit.subject.prompt(Ask.HOLD, text, visited.problem))
+
+    async def _reach_verdict(self, visit: Visit, try_without_socket: bool) -> Visited:
+        async def reconsider(trouble: Trouble) -> None:
+            if trouble.problem is Problem.FAR_FROM_NEIGHBOURS and trouble.heard_cents is not None:
+                visit.plausible_cents.append(trouble.heard_cents)  # READY will confirm it
+            elif trouble.problem is Problem.NO_RESPONSE:
+                await self._doubt_neighbours(visit.string)
+
+        subject = visit.subject
+        if try_without_socket and (
+            visited := await self._persevere(subject, None, visit.try_without_socket, reconsider)
+        ):
+            return visited
+        place = subject.place(self._tool, by_strike=self._settings.session.ready_by_strike)
+        return await self._persevere(subject, place, visit.attempt, reconsider)
+
+    async def _persevere(
+        self,
+        subject: Subject,
+        place: Prompt | None,
+        attempt: Callable[[], Awaitable[T]],
+        reconsider: Callable[[Trouble], Awaitable[None]],
+        tries: int | None = None,
+    ) -> T:
+        """Try until it works. Every try with a socket follows a READY of its own."""
+        most = self._settings.safety.max_attempts
+        troubles = failures = 0
+        tool = self._tool if place else None
+        prompts = [place] if place else []
+        while True:
+            try:
+                if self._station.link_turned_noisy():
+                    text = wording.ADVICE[Problem.SERIAL_NOISE]
+                    await self._scribe.notice(Problem.SERIAL_NOISE, text, subject)
+                    prompts.insert(0, subject.check(Problem.SERIAL_NOISE, text, None))
+                for prompt in prompts:
+                    await self._wait_for_ready(subject, prompt)
+                    self._station.forgive_noise()
+                await self._station.connect()
+                return await attempt()
+            except Trouble as trouble:
+                troubles += 1
+                await reconsider(trouble)
+                if trouble.problem is Problem.TOO_HIGH or troubles >= (tries or most):
+                    raise
+                await self._scribe.notice(trouble.problem, trouble.text, subject)
+                if trouble.problem is Problem.REVERSED_MOTOR:
+                    raise CannotGoOn(trouble.text) from trouble
+                prompts = [subject.check(trouble.problem, trouble.text, tool)]
+            except DeviceError as error:
+                failures += 1
+                self._station.note_failure(error)
+                await self._scribe.notice(problem_of(error), str(error), subject)
+                if failures > most:
+                    raise CannotGoOn(str(error)) from error
+                text = f"{error} {wording.RESEAT}." if place and self._station.drive else str(error)
+                prompts = [subject.check(problem_of(error), text, tool)]
+            except Interrupted as interrupted:
+                if interrupted.command is not Command.PAUSE:
+                    raise
+                # A question left open by the pause is asked again: READY must not confirm it unseen.
+                unanswered = [one for one in prompts if one.problem is Problem.FAR_FROM_NEIGHBOURS]
+                prompts = [PAUSED, *([place] if place else []), *unanswered]
+
+    async def _wait_for_ready(self, subject: Subject, prompt: Prompt) -> None:
+        if prompt.ask is not Ask.PLACE or not self._settings.session.ready_by_strike:
+            return await self._station.ask(prompt)
+        operator, listener = self._station.operator, self._station.listener
+        assert subject.string is not None
+        expected_cents = self._outlook.expected_cents(StringId(subject.key, subject.string))
+        await self._station.connect()
+        await operator.cue(prompt)
+        listener.attend(subject, around_cents=expected_cents, b_hint=None, socket_on=False)
+        return await listener.wait_for_note(lambda: operator.said_ready)
+
+    def _pins_near(self, key: int) -> set[StringId]:
+        piano = self._settings.piano
+        near = (one for one in piano.keys if abs(one - key) <= PINS_WITHIN_REACH_KEYS)
+        return {string for one in near for string in piano.strings(one)}
+
+    async def _doubt_neighbours(self, string: StringId) -> None:
+        """A probe that nobody heard may have turned some other string."""
+        near = self._pins_near(string.key)
+        self.disturbed |= near
+        strings = self._record.strings
+        judged = [one for one in sorted(near - {string}) if one in strings and strings[one].visits]
+        if judged:
+            await self._scribe.write(Doubted(strings=list(judged), why="disturbed"))

@@ -1,0 +1,248 @@
+"""The microphone and the ear, paced by audio: one block is one control step."""
+
+import asyncio
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tunerd.config.settings import Settings
+from tunerd.control.sample import Sample
+from tunerd.devices.seams import AudioBlock, Microphone, MicrophoneLost
+from tunerd.ear.estimate import Estimate
+from tunerd.ear.live import Ear, Faded, OtherKey, Reading, Strike, listen_s
+from tunerd.session import wording
+from tunerd.session.desk import Meter
+from tunerd.session.drive import Drive
+from tunerd.session.operator import Operator
+from tunerd.session.prompts import Ask, Problem, Prompt
+from tunerd.session.trouble import Trouble
+from tunerd.session.wording import Subject
+
+AUDIO_DELAY_S = (0.02, 0.06, 0.11)  # from string to host: least, usual and most
+STALL_S = 1.0  # with no audio for this long, the microphone is lost
+STRIKE_WAIT_S = 3.0  # ask again if no strike comes
+NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
+FRUITLESS_ASKS = 3
+USABLE_CENTS = 2.5  # a reading less sure than this steers nothing
+SURE_CENTS = 0.2  # a measurement less sure than this is given more time
+UNSURE_CENTS = 1.5  # and one less sure than this is taken again
+MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+class Listener:
+    """Hears one key at a time, and asks for a strike when there is nothing to hear."""
+
+    def __init__(
+        self, microphone: Microphone, settings: Settings, operator: Operator, drive: Drive | None
+    ) -> None:
+        self._microphone, self._settings = microphone, settings
+        self._operator, self._drive = operator, drive
+        self._now = asyncio.get_running_loop().time
+        self._ear: Ear | None = None
+        self.forget()
+
+    async def open(self) -> None:
+        await self._microphone.close()
+        await self._microphone.open()
+        self._ear = Ear(self._microphone.rate_hz, self._settings.ear)
+
+    def forget(self) -> None:
+        """Start the counts of a new visit."""
+        self.strikes = 0
+        self.samples: list[Sample] = []
+        self.audio: list[NDArray[np.float32]] = []
+        self.target_cents: float | None = None
+        self._clipped_strikes = 0
+        self._has_sounded = self._fell_silent = False
+
+    def attend(
+        self, subject: Subject, *, around_cents: float, b_hint: float | None, socket_on: bool
+    ) -> None:
+        """Listen for this string from now on, within about 150 cents of `around_cents`."""
+        assert self._ear
+        self._subject, self._b_hint, self._socket_on = subject, b_hint, socket_on
+        self.semitones_off = round(around_cents / 100)
+        self.on_sample: Callable[[Sample], None] = _ignore
+        self.on_strike: Callable[[float, float, bool], None] = _ignore
+        self.turned_by_hand = False
+        self._asked: Prompt | None = None
+        self._fruitless = self._other_keys = 0
+        self._ask_again_s = -math.inf
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        assert self._ear
+        self._microphone.discard()
+        self._ear.expect(self._subject.key + self.semitones_off, b_hint=self._b_hint)
+        self._struck_s: float | None = None
+        self._ringing = False
+
+    @property
+    def rate_hz(self) -> float:
+        return self._microphone.rate_hz
+
+    @property
+    def awaits_strike(self) -> bool:
+        return self._now() < self._ask_again_s
+
+    def line_level(self, cents: float) -> float:
+        """The strength of any line at this other pitch, against the string being followed."""
+        assert self._ear
+        return self._ear.line_level(cents - 100 * self.semitones_off)
+
+    async def step(self) -> Sample | None:
+        """Wait for one block. Raises Interrupted, DeviceError, Trouble and what `on_sample` does."""
+        assert self._ear
+        block = await self._read()
+        self._operator.obey()
+        turning, step_hz = self.turned_by_hand, 0.0
+        if self._drive and self._socket_on:
+            self._drive.poll()
+            earliest_s = block.arrived_s - len(block.samples) / self.rate_hz - AUDIO_DELAY_S[2]
+            turning = self._drive.angle_at(earliest_s) != self._drive.at_deg
+            step_hz = self._drive.step_hz
+        if self._settings.session.keep_audio:
+            self.audio.append(block.samples)
+        if block.after_gap:
+            self._ear.expect(self._subject.key + self.semitones_off, b_hint=self._b_hint)
+            self._struck_s, self._ringing = None, False
+        sample = None
+        for event in self._ear.hear(block.samples, turning=turning, step_hz=step_hz):
+            match event:
+                case Strike():
+                    self._take_strike(event, block.arrived_s - event.age_s)
+                case Reading():
+                    sample = self._take_reading(event, block.arrived_s - event.age_s)
+                case OtherKey():
+                    self._take_other_key(event)
+                case Faded():
+                    self._ringing = False
+        return sample
+
+    async def _read(self) -> AudioBlock:
+        try:
+            async with asyncio.timeout(STALL_S):
+                return await self._microphone.read()
+        except TimeoutError:
+            raise MicrophoneLost(
+                "The microphone has stopped sending sound. Unplug it and plug it in again."
+            ) from None
+
+    def _angle_at(self, t: float) -> float:
+        return self._drive.angle_at(t) if self._drive and self._socket_on else 0.0
+
+    def _take_strike(self, strike: Strike, heard_s: float) -> None:
+        self.strikes += 1
+        self._struck_s, self._ringing = heard_s, False
+        self._ask_again_s = self._now() + NOTE_WAIT_S
+        t = heard_s - AUDIO_DELAY_S[1]
+        hard = self._asked is not None and self._asked.ask is Ask.TEST_BLOW
+        self.on_strike(t, self._angle_at(t), hard)
+        self._clipped_strikes += strike.clipped
+        if self._clipped_strikes > 1:
+            raise Trouble(Problem.CLIPPING, wording.ADVICE[Problem.CLIPPING])
+
+    def _take_reading(self, reading: Reading, heard_s: float) -> Sample | None:
+        t, half_s = heard_s - AUDIO_DELAY_S[1], reading.span_s / 2
+        first_deg = self._angle_at(heard_s - AUDIO_DELAY_S[2] - half_s)
+        last_deg = self._angle_at(heard_s - AUDIO_DELAY_S[0] + half_s)
+        if first_deg == last_deg:
+            angle_deg, speed_deg_s = first_deg, 0.0
+        else:
+            ends = self._angle_at(t - half_s / 2), self._angle_at(t + half_s / 2)
+            angle_deg = (ends[0] + ends[1] + self._angle_at(t)) / 3
+            speed_deg_s = (last_deg - first_deg) / (reading.span_s + AUDIO_DELAY_S[2])
+        cents = reading.cents + 100 * self.semitones_off
+        sample = Sample(t, angle_deg, speed_deg_s, cents, reading.sigma_cents)
+        self._operator.desk.publish(
+            Meter(t, cents, reading.sigma_cents, self.target_cents, angle_deg)
+        )
+        self.on_sample(sample)
+        if reading.sigma_cents > USABLE_CENTS:
+            return None
+        if not self._ringing and self._struck_s is not None:
+            self._ask_again_s = min(self._ask_again_s, self._now())
+        self._ringing = self._has_sounded = True
+        self._fruitless = self._other_keys = 0
+        self._fell_silent = False
+        self.samples.append(sample)
+        return sample
+
+    def _take_other_key(self, other: OtherKey) -> None:
+        self._other_keys += other.key is not None
+        if other.key is not None and self._other_keys > 1:
+            key = self._subject.key
+            cents = 100 * (other.key - key) + (other.cents or 0.0)
+            raise Trouble(Problem.WRONG_KEY, wording.wrong_key(key, other.key), heard_cents=cents)
+
+    async def ask_for(self, prompt: Prompt) -> None:
+        """Ask for a strike, unless one is on its way. Raises Trouble if asking brings nothing."""
+        if self.awaits_strike:
+            return
+        self._fruitless += 1
+        if self._fruitless > FRUITLESS_ASKS:
+            raise self._no_note()
+        self._asked, self._struck_s = prompt, None
+        if self._drive and self._socket_on and self._settings.rig.striker:
+            await self._operator.cue(self._subject.hold())
+            self._drive.robot.strike(TEST_FORCE if prompt.ask is Ask.TEST_BLOW else MEDIUM_FORCE)
+        else:
+            asked_s = self._now()
+            await self._operator.cue(prompt)
+            if self._now() - asked_s > 0.2:
+                self._start_afresh()  # the prompt was spoken, and the microphone heard it too
+        self._ask_again_s = self._now() + STRIKE_WAIT_S
+
+    def _no_note(self) -> Trouble:
+        assert self._ear
+        if self._ear.disturbed:
+            problem = Problem.LOUD_ROOM
+        elif self._has_sounded and (self._fell_silent or self._struck_s is not None):
+            problem = Problem.STRING_BROKE  # somebody is there to strike it, and it sounded before
+        else:
+            problem, self._fell_silent = Problem.NO_SOUND, True
+        return Trouble(problem, wording.ADVICE[problem])
+
+    async def wait_for_note(self, unless: Callable[[], bool]) -> None:
+        """Wait, with no time limit, until this very key is struck. Other sounds are no trouble."""
+        while not unless():
+            with contextlib.suppress(Trouble):
+                if await self.step():
+                    break
+        self.audio.clear()
+        self._clipped_strikes = 0
+
+    async def measure(self, prompt: Prompt) -> Estimate:
+        """Have the key struck once more, and measure it with the motor still."""
+        assert self._ear
+        needed_s = listen_s(self._subject.key)
+        for _ in range(FRUITLESS_ASKS):
+            if self._asked != prompt:
+                while self.awaits_strike:
+                    await self.step()
+            await self.ask_for(prompt)
+            while self._struck_s is None or self.awaits_strike:
+                await self.step()
+                if self._struck_s is None or not self._ringing:
+                    await self.ask_for(prompt)
+            estimate = await self._estimate_after(needed_s)
+            if estimate and estimate.sigma_cents > SURE_CENTS and self._ringing:
+                estimate = await self._estimate_after(1.6 * needed_s) or estimate
+            if estimate and estimate.sigma_cents <= UNSURE_CENTS:
+                cents = estimate.cents + 100 * self.semitones_off
+                return dataclasses.replace(estimate, key=self._subject.key, cents=cents)
+        raise Trouble(Problem.LOUD_ROOM, wording.ADVICE[Problem.LOUD_ROOM])
+
+    async def _estimate_after(self, seconds: float) -> Estimate | None:
+        assert self._ear
+        while self._ringing and self._struck_s and self._now() - self._struck_s < seconds:
+            await self.step()
+        return self._ear.measure()

@@ -1,0 +1,65 @@
+"""The operator as a tuning sees them: someone to ask, wait for and obey."""
+
+import asyncio
+from collections.abc import Callable
+
+from tunerd.session.desk import Desk
+from tunerd.session.prompts import Command, Prompt
+from tunerd.session.trouble import Interrupted
+
+
+class Operator:
+    """Turns commands into a halt of the motor at once, and an exception at the next step."""
+
+    def __init__(self, desk: Desk, halt: Callable[[], None]) -> None:
+        self.desk = desk
+        self._halt = halt
+        self._command: Command | None = None
+        self._ready = False
+        self._news = asyncio.Event()
+        self._cued: Prompt | None = None
+        desk.listen(self._take)
+
+    def _take(self, command: Command) -> None:
+        if command is Command.READY:
+            self._ready = True
+        else:
+            self._halt()
+            if self._command is not Command.STOP:
+                self._command = command
+        self._news.set()
+
+    def obey(self) -> None:
+        """Raise Interrupted if a command is waiting. STOP stays in force."""
+        if command := self._command:
+            if command is not Command.STOP:
+                self._command = None
+            raise Interrupted(command)
+
+    @property
+    def said_ready(self) -> bool:
+        """Since the last call of `tell`. A READY from before a prompt never answers it."""
+        return self._ready
+
+    def tell(self, prompt: Prompt) -> None:
+        self.obey()
+        self._ready, self._cued = False, None
+        self.desk.measuring = False
+        self.desk.publish(prompt)
+
+    async def ask(self, prompt: Prompt) -> None:
+        """Tell, and wait for READY for as long as it takes."""
+        self.tell(prompt)
+        while not self._ready:
+            self._news.clear()
+            await self._news.wait()
+            self.obey()
+
+    async def cue(self, prompt: Prompt) -> None:
+        """Ask for sound. A new kind of cue may be spoken, and is over when this returns."""
+        if prompt == self._cued:
+            self.desk.publish(prompt)
+            return
+        self.tell(prompt)
+        await self.desk.hush()
+        self._cued, self.desk.measuring = prompt, True

@@ -1,0 +1,36 @@
+"""The ways in which work on a string is cut short."""
+
+from tunerd.devices.robot import BoardReset, StopButtonPressed
+from tunerd.devices.seams import DeviceError, MicrophoneLost
+from tunerd.session.prompts import Command, Problem
+
+
+class Trouble(Exception):
+    """Something that the operator is to be told of, and may be able to put right."""
+
+    def __init__(self, problem: Problem, text: str, *, heard_cents: float | None = None) -> None:
+        super().__init__(text)
+        self.problem, self.text, self.heard_cents = problem, text, heard_cents
+
+
+class Interrupted(Exception):
+    """The operator said stop, pause, skip or redo. The motor has been halted already."""
+
+    def __init__(self, command: Command) -> None:
+        super().__init__(command.value)
+        self.command = command
+
+
+class CannotGoOn(Exception):
+    """The tuning has to end here. It can be resumed once the cause is cured."""
+
+
+def problem_of(error: DeviceError) -> Problem:
+    match error:
+        case MicrophoneLost():
+            return Problem.MICROPHONE_LOST
+        case BoardReset():
+            return Problem.BOARD_RESET
+        case StopButtonPressed():
+            return Problem.STOP_BUTTON
+    return Problem.BOARD_LOST

@@ -1,0 +1,326 @@
+"""One visit to one string, from the operator's "ready" to the verdict."""
+
+import asyncio
+import contextlib
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import fmean
+
+from tunerd.control.guard import GuardTripped, Trip
+from tunerd.devices.seams import DeviceError
+from tunerd.ear.estimate import Estimate
+from tunerd.notes import C7, StringId
+from tunerd.session import wording
+from tunerd.session.events import Stage, Status, Visited
+from tunerd.session.outlook import Aim, Outlook
+from tunerd.session.prompts import Problem
+from tunerd.session.setter import PinSetter
+from tunerd.session.station import Station
+from tunerd.session.trouble import Trouble
+from tunerd.targets.measured import Measured
+
+LONGEST_PULL_CENTS, LONGEST_PULL_DEG = 130.0, 14.0  # a longer one is made in legs
+PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle of a pull
+ROUGH_WITHIN_CENTS, FINE_WITHIN_CENTS = 1.5, 0.12
+STEADY_CENTS = 0.5  # two test blows that differ by more have not shown that it stays
+SPARE_BLOWS = 2
+TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
+TRACE_POINTS = 80
+
+
+@dataclass(frozen=True, slots=True)
+class Verdict:
+    """A string's pitch with nothing on its pin, after test blows."""
+
+    cents: float
+    sigma_cents: float
+    blow_shift_cents: float
+    steady: bool
+
+
+def measured(estimate: Estimate) -> Measured:
+    levels = tuple((one.number, round(one.level_db, 1)) for one in estimate.partials[:16])
+    b = estimate.b if estimate.b_measured else None
+    return Measured(estimate.key, round(estimate.cents, 3), b, levels)
+
+
+class Visit:
+    """`attempt` may be called again after trouble; the counts run on."""
+
+    def __init__(self, station: Station, outlook: Outlook, string: StringId, stage: Stage) -> None:
+        self._station, self._outlook = station, outlook
+        self._listener, self._settings = station.listener, station.settings
+        self.string, self._stage = string, stage
+        self.subject = wording.Subject(station.settings.piano, *string)
+        self.test_blows = station.settings.control.test_blows
+        self.may_be_disturbed = False
+        # Pitches at which this string may be found and pulled without asking.
+        self.plausible_cents = [outlook.expected_cents(string)]
+        self._now = asyncio.get_running_loop().time
+        self._seconds: dict[str, float] = defaultdict(float)
+        self._first: Estimate | None = None
+        self._aim: Aim | None = None
+        self._verdict: Verdict | None = None
+        self._setter: PinSetter | None = None
+        self._pin: dict[str, float] = {}
+        self._turned = False
+        self._slips = 0
+        self._listener.forget()
+
+    async def attempt(self) -> Visited:
+        """Listen, prove the pin, then land and test until the string stays on its aim."""
+        self._verdict = self._setter = None
+        try:
+            heard = await self._listen()
+            aim = self._take_aim(heard)
+            if self._stage == "rough":
+                return await self._pull_roughly(heard, aim)
+            if await self._holds_already(heard, aim):
+                return self._judge()
+            await self._tune(self._verdict.cents if self._verdict else heard.cents, aim)
+            return self._judge()
+        except GuardTripped as tripped:
+            self._station.halt()
+            raise self._explain(tripped.trip) from tripped
+        finally:
+            await self._leave()
+
+    async def try_without_socket(self) -> Visited | None:
+        """A verdict from a test of the string as it stands, or None if it needs turning."""
+        with self._step("listen"):
+            self._attend(self.plausible_cents[0], socket_on=False)
+            heard = await self._listener.measure(self.subject.play())
+        return self._judge() if await self._holds_already(heard, self._take_aim(heard)) else None
+
+    async def _listen(self) -> Estimate:
+        with self._step("listen"):
+            if self._station.drive:
+                await self._station.drive.engage()
+            self._attend(self.plausible_cents[-1])
+            try:
+                heard = await self._listener.measure(self.subject.strike())
+            except Trouble as trouble:
+                cents = trouble.heard_cents
+                if cents is not None and self.may_be_disturbed and -450 < cents < 0:
+                    self._require_plausible(cents)
+                raise
+        self._require_plausible(heard.cents)
+        self.plausible_cents.append(heard.cents)
+        return heard
+
+    def _attend(self, around_cents: float, *, socket_on: bool = True) -> None:
+        self._listener.attend(
+            self.subject,
+            around_cents=around_cents + PROBE_ROOM_CENTS,
+            b_hint=self._outlook.b_hint(self.string.key),
+            socket_on=socket_on,
+        )
+
+    def _require_plausible(self, cents: float) -> None:
+        """The wrong key with its own pin answers the motor perfectly. Only its pitch tells."""
+        limit_cents, key = self._settings.safety.far_from_neighbours_cents, self.string.key
+        if any(abs(cents - known) <= limit_cents for known in self.plausible_cents):
+            return
+        off_cents = cents - self.plausible_cents[0]
+        surveyed = self._outlook.surveyed.get(key)
+        was_elsewhere = surveyed is not None and abs(cents - surveyed.cents) > limit_cents
+        if was_elsewhere and abs(abs(off_cents) - 100) < 30 and not self.may_be_disturbed:
+            # This very key was heard in its place, so no confirmation can make this right.
+            raise Trouble(Problem.WRONG_KEY, wording.wrong_key(key, key + round(off_cents / 100)))
+        text = wording.far_from_neighbours(key, off_cents)
+        raise Trouble(Problem.FAR_FROM_NEIGHBOURS, text, heard_cents=cents)
+
+    def _take_aim(self, heard: Estimate) -> Aim:
+        self._first = self._first or heard
+        self._aim = aim = self._outlook.aim(self.string, measured(heard))
+        self._listener.target_cents = aim.cents
+        rises = aim.cents - heard.cents > self._settings.control.pitch_raise_beyond_cents
+        too_high = self._outlook.reference_cents > TOP_OCTAVE_MOST_CENTS
+        if self.string.key >= C7 and rises and too_high:
+            raise Trouble(Problem.TOO_HIGH, wording.ADVICE[Problem.TOO_HIGH])
+        return aim
+
+    async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
+        near_cents = self._close_enough_cents(rounds=2)
+        return abs(heard.cents - aim.cents) <= near_cents and await self._test(aim, near_cents)
+
+    async def _pull_roughly(self, heard: Estimate, aim: Aim) -> Visited:
+        cents = heard.cents
+        if abs(cents - aim.cents) > 2 * ROUGH_WITHIN_CENTS:
+            if self._station.drive:
+                setter = await self._prove(cents, aim)
+                with self._step("turn"):
+                    cents = await setter.set_pitch(None, within_cents=ROUGH_WITHIN_CENTS)
+            else:
+                cents = await self._turn_by_hand(cents, aim)
+        self._verdict = Verdict(cents, ROUGH_WITHIN_CENTS, 0.0, steady=False)
+        return self.outcome("out_of_tolerance")
+
+    async def _tune(self, cents: float, aim: Aim) -> None:
+        setter = await self._prove(cents, aim) if self._station.drive else None
+        for rounds in range(1, self._settings.safety.max_rounds + 1):
+            self._verdict = None
+            if setter:
+                with self._step("turn"):
+                    before = cents if rounds > 1 else None
+                    await setter.set_pitch(before, within_cents=FINE_WITHIN_CENTS)
+            else:
+                await self._turn_by_hand(cents, aim)
+            last = rounds == self._settings.safety.max_rounds
+            if await self._test(aim, self._close_enough_cents(rounds), to_the_end=last):
+                return
+            assert self._verdict
+            cents = self._verdict.cents
+            if self._slips > 1:
+                return
+
+    async def _prove(self, cents: float, aim: Aim) -> PinSetter:
+        """Go flat until the pin has answered. A long way is covered in legs, each proven anew."""
+        station, drive = self._station, self._station.drive
+        assert drive
+        prior = self._outlook.experience.prior(self.string)
+        reach_cents = min(LONGEST_PULL_CENTS, LONGEST_PULL_DEG * prior.gain_cents_per_deg.median)
+        while True:
+            leg_cents = min(max(aim.cents, cents - reach_cents), cents + reach_cents)
+            around_cents = (cents + leg_cents) / 2
+            if round((around_cents + PROBE_ROOM_CENTS) / 100) != self._listener.semitones_off:
+                self._attend(around_cents)
+            self._setter = setter = PinSetter(
+                self._listener,
+                drive,
+                self._settings,
+                self.subject,
+                prior,
+                start_cents=cents,
+                aim_cents=leg_cents,
+                shortest=station.probes == 0,
+                wary=not station.direction_heard,
+            )
+            station.probes += 1
+            self._turned, self._verdict = True, None
+            with self._step("probe"):
+                await setter.go_flat(cents)
+            station.direction_heard = True
+            if leg_cents == aim.cents:
+                return setter
+            with self._step("turn"):
+                await setter.set_pitch(None, within_cents=ROUGH_WITHIN_CENTS)
+                cents = (await self._listener.measure(self.subject.strike())).cents
+            self._setter = None
+            await drive.engage()
+
+    async def _turn_by_hand(self, cents: float, aim: Aim) -> float:
+        self._turned = True
+        self._attend((cents + aim.cents) / 2)
+        self._listener.turned_by_hand = True
+        with self._step("turn"):
+            await self._station.operator.cue(self.subject.turn(cents - aim.cents))
+            while not self._station.operator.said_ready:
+                sample = await self._listener.step()
+                cents = sample.cents if sample else cents
+        self._listener.turned_by_hand = False
+        return cents
+
+    def _close_enough_cents(self, rounds: int) -> float:
+        """Each further round costs time and wear, so it takes a little more to call for one."""
+        control = self._settings.control
+        if not self._station.drive:
+            return control.tolerance_cents * 0.8
+        eased_cents = control.close_enough_cents * (1 + 0.25 * max(0, rounds - 1))
+        return min(eased_cents, control.tolerance_cents)
+
+    async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> bool:
+        """Give test blows. True if the string is near its aim and stays there."""
+        blows: list[Estimate] = []
+        with self._step("test"):
+            while True:
+                blows.append(await self._listener.measure(self.subject.test_blow()))
+                last, before = blows[-1], blows[max(0, len(blows) - 2)]
+                shift_cents = last.cents - before.cents
+                noise_cents = 2 * math.hypot(last.sigma_cents, before.sigma_cents)
+                agree = abs(shift_cents) <= max(STEADY_CENTS, min(noise_cents, 1.0))
+                cents = fmean((last.cents, before.cents)) if agree else last.cents
+                enough = len(blows) >= self.test_blows
+                self._verdict = Verdict(cents, last.sigma_cents, shift_cents, enough and agree)
+                error_cents = abs(cents - aim.cents)
+                hopeless = error_cents > near_cents + (0 if enough else last.sigma_cents)
+                self._slips += shift_cents < -3 * STEADY_CENTS
+                spent = len(blows) >= self.test_blows + SPARE_BLOWS
+                if self._verdict.steady or spent or (hopeless and (enough or not to_the_end)):
+                    return self._verdict.steady and error_cents <= near_cents
+
+    def _judge(self) -> Visited:
+        verdict, aim = self._verdict, self._aim
+        assert verdict and aim
+        error_cents = abs(verdict.cents - aim.cents)
+        if verdict.steady and error_cents <= self._settings.control.tolerance_cents:
+            return self.outcome("tuned")
+        if self._slips > 1:
+            return self.outcome("failed", Problem.LOOSE_PIN)
+        jumpy = self._setter is not None and self._setter.overshoots > 1
+        return self.outcome(
+            "out_of_tolerance", Problem.JUMPY_PIN if jumpy else Problem.WILL_NOT_SETTLE
+        )
+
+    def _explain(self, trip: Trip) -> Trouble:
+        problem = Problem.NOT_FOLLOWING
+        if trip is Trip.NO_RESPONSE:
+            problem = Problem.NO_RESPONSE
+        elif trip is Trip.WRONG_WAY and not self._station.direction_heard:
+            problem = Problem.REVERSED_MOTOR
+        return Trouble(problem, wording.ADVICE[problem])
+
+    async def _leave(self) -> None:
+        """However the attempt ended: halt, unload the socket if it is safe, and switch off."""
+        drive, setter = self._station.drive, self._setter
+        if not drive:
+            return
+        drive.halt()
+        if setter:
+            if setter.guard.proven:
+                self.plausible_cents.append(self._listener.samples[-1].cents)
+                self._pin = setter.model.learnt()
+            if self._verdict is None:
+                with contextlib.suppress(DeviceError), self._step("let go"):
+                    await setter.let_go()
+        await drive.disengage()
+
+    @contextlib.contextmanager
+    def _step(self, name: str) -> Iterator[None]:
+        began_s = self._now()
+        try:
+            yield
+        finally:
+            self._seconds[name] += self._now() - began_s
+
+    def outcome(self, status: Status, problem: Problem | None = None) -> Visited:
+        """The journal's record of this visit."""
+        first, aim, verdict, samples = self._first, self._aim, self._verdict, self._listener.samples
+        shown = samples[:: math.ceil(len(samples) / TRACE_POINTS) or 1]
+        return Visited(
+            stage=self._stage,
+            note=self.string.key,
+            string=self.string.string,
+            status=status,
+            problem=problem,
+            start_cents=first and round(first.cents, 3),
+            target_cents=aim and round(aim.target_cents, 3),
+            allowance_cents=round(aim.allowance_cents, 3) if aim else 0.0,
+            measured_cents=verdict and round(verdict.cents, 3),
+            sigma_cents=verdict and round(verdict.sigma_cents, 3),
+            blow_shift_cents=verdict and round(verdict.blow_shift_cents, 3),
+            b=first and first.b,
+            b_measured=first is not None and first.b_measured,
+            partials_db=list(measured(first).partials_db) if first else [],
+            turned=self._turned,
+            seconds=round(sum(self._seconds.values()), 2),
+            seconds_by_step={name: round(s, 2) for name, s in self._seconds.items()},
+            strikes=self._listener.strikes,
+            pin=self._setter.model.learnt() if self._setter and not problem else self._pin,
+            trace=[
+                (round(one.t - samples[0].t, 2), round(one.angle_deg, 3), round(one.cents, 2))
+                for one in shown
+            ],
+        )
