@@ -20,11 +20,16 @@ _ORDER = "A4 A3 F3 D4 A#3 C#4 G#3 C4 F#3 D#4 B3 G3 E4 F4 F#4-C8 E3-C0"
 
 
 class SmoothSettings(Section):
-    """The default method. Each stretch runs from 0, the narrowest clean octave, upward."""
+    """The default method. An octave type is 1 for 2:1, 2 for 4:2, 3 for 6:3, or between."""
 
-    bass_stretch: float = Field(1, ge=0, le=2, description="0: 4:2 octaves. 1: 6:3. 2: 8:4.")
-    treble_stretch: float = Field(
-        0.5, ge=0, le=1, description="0: 2:1 octaves. 1: 4:1 double octaves."
+    bass_octave: float = Field(3, ge=1, le=5, description="Type of F2-F3 and the octaves below.")
+    middle_octave: float = Field(2, ge=1, le=3, description="Type of A3-A4.")
+    treble_octave: float = Field(1.5, ge=1, le=2, description="Type of A4-A5 and those above.")
+    max_beat_hz: float = Field(
+        0.7, ge=0.2, le=3, description="Fastest beat of an octave's main pair, from F2 to F5."
+    )
+    max_width_cents: float = Field(
+        12, ge=0, le=30, description="Most by which the curve's octaves are wider than 2:1."
     )
 
 
@@ -51,7 +56,7 @@ class IntervalSettings(Section):
 class KangSettings(Section):
     """A polynomial fitted to 6:3 octaves and 4:1 double octaves (Kang)."""
 
-    degree: int = Field(3, ge=2, le=7, description="Degree of the polynomial.")
+    degree: int = Field(5, ge=2, le=7, description="Degree of the polynomial.")
     split: Note = Field(61, ge=45, le=81, description="Octaves up to here, double octaves above.")
 
 

@@ -1,0 +1,95 @@
+"""B for any key, from the keys on which it was measured. Arrays are indexed by key."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tunerd.notes import typical_b
+from tunerd.targets.measured import Measured
+
+Floats = NDArray[np.float64]
+
+# Past C8 to A8, so that a curve through the A's reaches the top key.
+KEYS = np.arange(118)
+_LOG_TYPICAL = np.log([typical_b(int(key)) for key in KEYS])
+_LEAST_B = 1e-12
+
+_SMOOTHING_KEYS = 4
+_KERNEL = np.exp(-0.5 * ((KEYS[:, None] - KEYS) / _SMOOTHING_KEYS) ** 2)
+_PEERS = np.arange(5)
+_PEERS_SPAN_KEYS = 16
+# Neighbours of one scale seldom differ by more; what is beyond it is cut off before smoothing.
+_SCATTER = np.log(1.2)
+
+_C3, _C4 = 48, 60
+
+
+def sharpness(b: Floats, partial: Floats | float) -> Floats:
+    """`beats.sharpness_cents` for arrays."""
+    return 600 * np.log2((1 + b * partial**2) / (1 + b))
+
+
+def _samples(known: Mapping[int, Measured]) -> tuple[NDArray[np.intp], Floats]:
+    keys = sorted(key for key, string in known.items() if string.b is not None)
+    b = np.array([known[key].b for key in keys], dtype=float)
+    return np.array(keys, dtype=np.intp), np.log(np.maximum(b, _LEAST_B))
+
+
+def smooth_b(known: Mapping[int, Measured]) -> Floats:
+    """A typical piano's B, bent to follow this one's. One odd string hardly moves it."""
+    keys, log_b = _samples(known)
+    if not len(keys):
+        return np.exp(_LOG_TYPICAL)
+    excess = log_b - _LOG_TYPICAL[keys]
+    if len(keys) >= len(_PEERS):
+        first = np.minimum(np.maximum(np.arange(len(keys)) - 2, 0), len(keys) - len(_PEERS))
+        median = np.sort(excess[first[:, None] + _PEERS])[:, 2]
+        slack = np.where(keys[first + 4] - keys[first] <= _PEERS_SPAN_KEYS, _SCATTER, np.inf)
+        excess = np.minimum(np.maximum(excess, median - slack), median + slack)
+    weights = _KERNEL[keys]
+    smooth: Floats = np.exp(_LOG_TYPICAL + excess @ weights / weights.sum(axis=0))
+    return smooth
+
+
+def interpolated_b(known: Mapping[int, Measured]) -> Floats:
+    """Log B joined by straight lines, which go on past both ends (Kang)."""
+    keys, log_b = _samples(known)
+    if not len(keys):
+        return np.exp(_LOG_TYPICAL)
+    curve = np.interp(KEYS, keys, log_b)
+    ends = (
+        (0, keys[0] > KEYS, (keys < _C3) & (keys <= keys[0] + 18)),
+        (-1, keys[-1] < KEYS, keys >= max(_C4, keys[-1] - 30)),
+    )
+    for end, beyond, near in ends:
+        rise = _LOG_TYPICAL[beyond] - _LOG_TYPICAL[keys[end]]
+        # Samples that span less than a fifth of that end's strings give no slope worth having.
+        if near.any() and np.ptp(keys[near]) >= 7:
+            rise = np.polyfit(keys[near], log_b[near], 1)[0] * (KEYS[beyond] - keys[end])
+        curve[beyond] += rise
+    return np.exp(curve)
+
+
+def two_bridge_b(known: Mapping[int, Measured]) -> Floats:
+    """The treble line that all pianos share, plus a bass line fitted to this one by L1 on log B.
+
+    Rigaud, David and Daudet 2013.
+    """
+    from scipy.optimize import minimize
+
+    keys, log_b = _samples(known)
+
+    def model(line: Floats, at: NDArray[np.intp]) -> Floats:
+        return np.logaddexp(line[0] * at + line[1], 0.0926 * at - 13.64)
+
+    line = np.array([-0.085, -5.8])
+    if np.count_nonzero(keys < _C3) >= 2:
+        line = minimize(
+            lambda line: np.abs(model(line, keys) - log_b).sum(),
+            line,
+            method="Nelder-Mead",
+            bounds=[(-0.2, 0), (-15, 0)],
+            options={"xatol": 1e-6, "fatol": 1e-8},
+        ).x
+    return np.exp(model(line, KEYS))
