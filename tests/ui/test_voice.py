@@ -34,7 +34,7 @@ def test_a_run_of_strikes_is_announced_once():
     prompts = [Prompt(ask, "Place it.", 70, 2) for ask in asks]
     assert list(map(cue, prompts, [None, *prompts])) == [
         "Place it.",
-        "Keep striking A#4.",
+        "Strike A#4 every two seconds.",
         None,
         "Hard blows.",
         None,

@@ -15,6 +15,7 @@ class ServiceSettings(Section):
         description="Address of the panel. `0.0.0.0` opens it to the LAN, behind a token.",
     )
     port: int = Field(8440, ge=0, le=65535, description="Port of the panel; 0 takes a free one.")
+    require_token: bool = Field(False, description="Ask for the token on loopback too.")
     voice: bool = Field(True, description="Speak the prompts, if espeak-ng is installed.")
     words_per_minute: int = Field(170, ge=80, le=300, description="How fast the voice speaks.")
     audio_budget_mb: int = Field(

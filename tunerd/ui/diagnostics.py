@@ -122,6 +122,7 @@ def configure_logging(
         logger_factory=structlog.ReturnLoggerFactory(),
     )
     logging.getLogger().addHandler(_from_libraries)
+    logging.captureWarnings(service)
 
 
 @atexit.register

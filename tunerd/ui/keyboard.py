@@ -11,7 +11,7 @@ import tty
 from collections.abc import Callable
 from typing import Any
 
-from tunerd.session.prompts import Command, Prompt
+from tunerd.session.prompts import Ask, Command, Prompt
 
 KEYS = {
     "\n": Command.READY,
@@ -29,6 +29,11 @@ MOST_READIES_AHEAD = 1000  # `yes ""` is held back by its pipe
 _LINES = {"": Command.READY, **KEYS, **{command.value: command for command in Command}}
 # F2 to F4 end in Q, R and S, which must not be taken for commands.
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(\[[0-?]*[ -/]*[@-~]|O.)")
+
+
+def takes_ready(prompt: Prompt) -> bool:
+    """A turn by hand ends with READY too, though the ear goes on measuring meanwhile."""
+    return prompt.waits_for_ready or prompt.ask is Ask.TURN
 
 
 class Keyboard:
@@ -96,7 +101,7 @@ class Keyboard:
                     elif command:
                         self._send(command)
             prompt = self._prompt()
-            if readies and prompt and prompt.waits_for_ready and prompt is not answered:
+            if readies and prompt and takes_ready(prompt) and prompt is not answered:
                 readies, answered = readies - 1, prompt
                 self._send(Command.READY)
 

@@ -7,8 +7,8 @@ from statistics import median
 from typing import TextIO
 
 from tunerd.session.record import TuningRecord
-from tunerd.ui.report.referrals import error_cents, referrals
-from tunerd.ui.text import STATUS_NAMES, counted, duration, one_line, signed
+from tunerd.ui.report.referrals import error_cents, referrals, standing, start_error_cents
+from tunerd.ui.text import counted, duration, one_line, signed
 
 MOST_REFERRALS = 20
 
@@ -19,12 +19,18 @@ def piano_name(record: TuningRecord) -> str:
 
 def tally(record: TuningRecord) -> str:
     """Such as `240 of 243 strings tuned, 1 failed, 2 not reached`."""
-    counts = Counter(
-        STATUS_NAMES[string.status] if string.visits else "not reached"
-        for string in record.strings.values()
-    )
+    counts = Counter(map(standing, record.strings.values()))
     tuned = f"{counts.pop('tuned', 0)} of {counted(len(record.strings), 'string')} tuned"
     return ", ".join([tuned, *(f"{count} {name}" for name, count in sorted(counts.items()))])
+
+
+def method(record: TuningRecord) -> str:
+    """Such as `preset set3, A4 = 442 Hz`."""
+    tuning = record.settings.tuning
+    pitch = "at the piano's own pitch" if tuning.keep_pitch else f"A4 = {tuning.a4_hz:g} Hz"
+    name = tuning.temperament.name
+    temperament = "" if name == "equal" else f", {name} temperament"
+    return f"preset {one_line(record.started.preset)}{temperament}, {pitch}"
 
 
 def outcome(record: TuningRecord) -> str:
@@ -41,15 +47,10 @@ def print_summary(record: TuningRecord, journal_path: Path, file: TextIO | None 
 def _lines(record: TuningRecord, journal_path: Path) -> list[str]:
     strings = record.strings.values()
     rig = " (virtual rig)" if record.started.virtual_rig is not None else ""
-    pitch = f"A4 = {record.settings.tuning.a4_hz:g} Hz"
     rows = [(outcome(record), tally(record))]
     if record.ended and not record.finished and record.ended.reason:
         rows.append(("Reason", one_line(record.ended.reason)))
-    before = [
-        string.start_cents - string.target_cents
-        for string in strings
-        if string.start_cents is not None and string.target_cents is not None
-    ]
+    before = [error for string in strings if (error := start_error_cents(string)) is not None]
     after = [error for string in strings if (error := error_cents(string)) is not None]
     for name, errors in (("Before", before), ("After", after)):
         if errors:
@@ -65,7 +66,7 @@ def _lines(record: TuningRecord, journal_path: Path) -> list[str]:
         state_dir = shlex.quote(str(journal_path.parent.parent))
         sim = " --sim" if rig else ""
         rows.append(("Resume", f"tunerd tune{sim} --resume --state-dir {state_dir}"))
-    lines = [f"{piano_name(record)}{rig}: preset {one_line(record.started.preset)}, {pitch}"]
+    lines = [f"{piano_name(record)}{rig}: {method(record)}"]
     lines += [f"  {name:<11}{value}" for name, value in rows]
     return lines + _referral_lines(record)
 

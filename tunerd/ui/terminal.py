@@ -20,6 +20,7 @@ from tunerd.session.events import Noticed, Visited
 from tunerd.session.prompts import Ask, Command, Prompt
 from tunerd.session.record import TuningRecord
 from tunerd.ui.keyboard import KEYS_HELP, Keyboard
+from tunerd.ui.report.referrals import is_rough
 from tunerd.ui.text import STAGE_NAMES, STATUS_NAMES, duration, one_line, signed
 
 REFRESHES_PER_S = 5
@@ -148,11 +149,15 @@ _TOLD_WHEN_BRIEF = (Ask.BEGIN, Ask.CHECK, Ask.PAUSED)
 def _error_cents(visit: Visited) -> float | None:
     if visit.measured_cents is None or visit.target_cents is None:
         return None
-    return visit.measured_cents - visit.target_cents
+    return visit.measured_cents - visit.target_cents - visit.allowance_cents
+
+
+def _status(visit: Visited) -> str:
+    return "roughly tuned" if is_rough(visit) else STATUS_NAMES[visit.status]
 
 
 def _verdict(visit: Visited) -> str:
-    line = f"{StringId(visit.note, visit.string)} {STATUS_NAMES[visit.status]}"
+    line = f"{StringId(visit.note, visit.string)} {_status(visit)}"
     error = _error_cents(visit)
     return line if error is None else f"{line}, {signed(error)} cents from its target"
 
@@ -160,7 +165,7 @@ def _verdict(visit: Visited) -> str:
 def _key_line(unison: dict[int, Visited], progress: Progress | None) -> str:
     visits = [unison[string] for string in sorted(unison)]
     errors = " ".join(f"{signed(_error_cents(visit)):>5}" for visit in visits)
-    statuses = {STATUS_NAMES[visit.status] for visit in visits if visit.status != "tuned"}
+    statuses = set(map(_status, visits)) - {"tuned"}
     line = f"{note_name(visits[0].note)}: {errors} cents, {', '.join(sorted(statuses)) or 'tuned'}"
     return f"{line} ({duration(progress.seconds_left)} left)" if progress else line
 

@@ -42,6 +42,9 @@ def cue(prompt: Prompt, previous: Prompt | None) -> str | None:
     """What to say, if anything. A run of strikes is announced once, at its start."""
     if prompt.ask is Ask.HOLD:
         return None
+    if prompt.ask is Ask.PLAY and prompt.key is not None and not prompt.mutes:
+        walking = previous and previous.ask is Ask.PLAY and not previous.mutes
+        return note_name(prompt.key) if walking else prompt.text
     if prompt.ask not in (Ask.STRIKE, Ask.TEST_BLOW, Ask.TURN) or prompt.key is None:
         return prompt.text
     same_string = previous and (previous.key, previous.string) == (prompt.key, prompt.string)
@@ -54,7 +57,7 @@ def cue(prompt: Prompt, previous: Prompt | None) -> str | None:
         return "Hard blows."
     if last_ask in (Ask.TEST_BLOW, Ask.TURN):
         return "Medium."
-    return f"Keep striking {note_name(prompt.key)}."
+    return f"Strike {note_name(prompt.key)} every two seconds."
 
 
 class Voice:

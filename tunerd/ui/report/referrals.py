@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from tunerd.notes import StringId, note_name
+from tunerd.session.events import Visited
 from tunerd.session.prompts import Problem
 from tunerd.session.record import StringRecord, TuningRecord
+from tunerd.ui.text import STATUS_NAMES
 
 _ADVICE = {
     Problem.NO_RESPONSE: "The pitch did not follow the socket. Check for a seized pin.",
@@ -14,9 +16,10 @@ _ADVICE = {
     Problem.NO_SOUND: "No sound was heard. Check the key, the hammer and the string.",
     Problem.JUMPY_PIN: "The pin moves in jumps. Set it by hand.",
     Problem.LOOSE_PIN: "The pin is loose and creeps flat. It needs repair to hold a tuning.",
-    Problem.STRING_BROKE: "The string broke. Replace it.",
+    Problem.STRING_BROKE: "It fell silent and seems to have broken. Replace it.",
     Problem.WILL_NOT_SETTLE: "It would not stay put under test blows. Check the bearings.",
     Problem.NOT_FOLLOWING: "The pitch stopped following the pin. Check for a binding string.",
+    Problem.TOO_HIGH: "Its target is so far above standard pitch that it might break.",
     Problem.CLIPPING: "The microphone clipped. Tune it again with less gain.",
     Problem.LOUD_ROOM: "The room was too loud to hear it. Tune it again in quiet.",
 }
@@ -49,9 +52,32 @@ def error_cents(string: StringRecord) -> float | None:
     return string.measured_cents - string.target_cents
 
 
+def start_error_cents(string: StringRecord) -> float | None:
+    """How far the string was found from its target."""
+    if string.start_cents is None or string.target_cents is None:
+        return None
+    return string.start_cents - string.target_cents
+
+
+def is_rough(visit: Visited) -> bool:
+    """A quick pass that went as it should, and is no verdict."""
+    return visit.stage == "rough" and visit.status == "out_of_tolerance" and not visit.problem
+
+
+def only_raised(string: StringRecord) -> bool:
+    return string.last is not None and is_rough(string.last)
+
+
+def standing(string: StringRecord) -> str:
+    """Its status in words, which tell work not yet done from work that went wrong."""
+    if only_raised(string):
+        return "only roughly tuned"
+    return STATUS_NAMES[string.status] if string.visits else "not reached"
+
+
 def reason(string: StringRecord) -> str:
     """Why the string needs a technician; empty if it does not, or has not been reached."""
-    if string.last is None:
+    if string.last is None or only_raised(string):
         return ""
     if string.doubted and string.last.status == "tuned":
         return _DOUBTS.get(string.doubted, _BY_STATUS["out_of_tolerance"])

@@ -1,0 +1,85 @@
+"""Where a phone finds the panel, and the token that lets it in."""
+
+import contextlib
+import fcntl
+import ipaddress
+import os
+import re
+import secrets
+import socket
+import struct
+from pathlib import Path
+
+from tunerd.config.service import ServiceSettings
+from tunerd.errors import InputError
+from tunerd.storage import write_atomically
+
+TOKEN_FILE = "panel-token"
+_TOKEN = re.compile(r"[\w-]{22,}", re.ASCII)
+_SIOCGIFADDR = 0x8915
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def needs_token(settings: ServiceSettings) -> bool:
+    return settings.require_token or not is_loopback(settings.host)
+
+
+def read_token(state_dir: Path) -> str:
+    path = state_dir / TOKEN_FILE
+    token = path.read_text(encoding="utf-8-sig", errors="replace").strip()
+    if not _TOKEN.fullmatch(token):
+        raise InputError(f"{path} does not hold a token. Delete it and restart to get a new one.")
+    return token
+
+
+def lasting_token(state_dir: Path) -> str:
+    """The same token at every start, so that a QR code can be stuck on the rig."""
+    if not (state_dir / TOKEN_FILE).exists():
+        umask = os.umask(0o077)
+        try:
+            write_atomically(state_dir / TOKEN_FILE, secrets.token_urlsafe(18).encode() + b"\n")
+        finally:
+            os.umask(umask)
+    return read_token(state_dir)
+
+
+def own_names() -> list[str]:
+    """The machine's name as multicast DNS gives it, and as it stands."""
+    name = socket.gethostname().lower()
+    return [f"{name.partition('.')[0]}.local", name]
+
+
+def _lan_addresses() -> list[str]:
+    addresses = []
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        for _, interface in socket.if_nameindex():
+            with contextlib.suppress(OSError):
+                reply = fcntl.ioctl(probe, _SIOCGIFADDR, struct.pack("256s", interface.encode()))
+                addresses.append(socket.inet_ntoa(reply[20:24]))
+    return [address for address in addresses if not is_loopback(address)]
+
+
+def panel_urls(host: str, port: int) -> list[str]:
+    """The panel's addresses, the likeliest to work first."""
+    hosts = [*_lan_addresses(), own_names()[0]] if host in ("0.0.0.0", "::") else [host]
+    return [f"http://{f'[{name}]' if ':' in name else name}:{port}/" for name in hosts]
+
+
+def print_invitation(host: str, port: int, token: str | None) -> None:
+    """Print the panel's address; with a token, as a QR code too."""
+    links = [url + (f"?token={token}" if token else "") for url in panel_urls(host, port)]
+    print(f"The panel is at {' or '.join(links)}", flush=True)
+    if token:
+        import segno
+
+        try:
+            segno.make(links[0], micro=False).terminal(compact=True)
+        except UnicodeEncodeError:
+            segno.make(links[0], micro=False).terminal()
+        print("Scan this with the phone. Whoever has it can drive the motor.", flush=True)

@@ -1,0 +1,54 @@
+// What the panel's screens share. Text only ever reaches the page through textContent.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+// Rewriting the same words would have a screen reader say them again.
+export function setText(id, text) {
+  if (byId(id).textContent !== text) byId(id).textContent = text;
+}
+
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+export function showError(text) {
+  setText("error", sentence(text));
+  byId("error").hidden = !text;
+}
+
+// GET, or with a body POST. A refusal is thrown as an Error with its `status`.
+export async function api(path, body, timeoutMs = 30000) {
+  const abort = new AbortController();
+  const timer = setTimeout(() => abort.abort(), timeoutMs);
+  const post = body && {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  };
+  let response, answer;
+  try {
+    response = await fetch(`api/${path}`, { signal: abort.signal, ...post });
+    answer = await response.json();
+  } catch {
+    throw new Error("The rig did not answer.");
+  } finally {
+    clearTimeout(timer);
+  }
+  if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
+  return answer;
+}
+
+export async function act(path, body, timeoutMs) {
+  showError("");
+  try {
+    await api(path, body, timeoutMs);
+    return true;
+  } catch (error) {
+    showError(error.message);
+    return false;
+  }
+}
