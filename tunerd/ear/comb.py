@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tunerd.ear.fit import fit_string
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Ints, Spectrum
 from tunerd.notes import HIGHEST_KEY, LOWEST_KEY, cents_to_hz, nearest_key, typical_b
 
@@ -50,6 +51,7 @@ class Comb:
     power: Floats
     snr: Floats
     weights: Floats
+    resolution_hz: float
     share: float  # of all the peaks from an octave below it up to its last tooth
     share_below: float  # how much lies lower still, against its own weight
 
@@ -70,6 +72,13 @@ class Comb:
             self.weights[self.numbers % step > 0].sum() > 0.15 * self.weights.sum()
             for step in (2, 3)
         )
+
+    def fit(self, b_model: float) -> tuple[float, float]:
+        """f1 and B from the peaks, which is finer than the search's grid."""
+        sigma_hz = self.resolution_hz * np.sqrt(0.3 / self.snr + 0.02**2)
+        sigma_cents = np.hypot(0.7, CENTS_PER_LOG * sigma_hz / self.hz)
+        fit = fit_string(self.numbers, self.hz, sigma_cents, b_start=self.b, b_model=b_model)
+        return fit.f1_hz, fit.b
 
     def outranks(self, other: "Comb") -> bool:
         """Whether the other is only some of this one's partials, or a chance match beside it."""
@@ -97,6 +106,7 @@ class CombSearch:
         close = apart_hz < np.maximum(0.012 * hz[order], 3 * spectrum.resolution_hz)
         order = order[~np.tril(close, -1).any(axis=1)][:_MOST_PEAKS]
         self._hz, self._power, self._snr = hz[order], power[order], snr[order]
+        self._resolution_hz = spectrum.resolution_hz
         self._weights = weights[order] / weights.max(initial=1e-30)
         self._width_cents = np.hypot(5.0, 0.2 * CENTS_PER_LOG * spectrum.resolution_hz / self._hz)
         self._width_cents = np.minimum(self._width_cents, 20.0)
@@ -131,7 +141,7 @@ class CombSearch:
         teeth = _TOOTH_CELLS[rows]
         teeth += firsts[:, None]
         scores = self._gains.take(teeth, mode="clip") @ np.ones(TEETH, np.float32)
-        best = int(np.argmax(scores - 0.03 * np.minimum(oddness, 2.5) ** 2))
+        best = int(np.argmax(scores - np.abs(scores) * 0.03 * np.minimum(oddness, 2.5) ** 2))
         return self._comb(float(_CELL_HZ[firsts[best]]), int(rows[best]), float(scores[best]))
 
     def _comb(self, f1_hz: float, row: int, score: float) -> Comb | None:
@@ -155,6 +165,7 @@ class CombSearch:
             self._power[peaks],
             self._snr[peaks],
             weights,
+            self._resolution_hz,
             float(share),
             float(squares[below].sum()) / own,
         )

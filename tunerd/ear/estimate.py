@@ -24,4 +24,3 @@ class Estimate:
     partials: tuple[Partial, ...] = ()
     unison_suspected: bool = False
     sharp_start_cents: float = 0.0  # how sharp the blow began; `cents` is without it
-    wander_cents: float = 0.0  # how much the pitch moved about while it was measured

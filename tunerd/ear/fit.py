@@ -9,15 +9,17 @@ from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
 
 # From about C5 up the first partial is strong and the others few, so it speaks for itself.
 OWN_FIRST_PARTIAL_HZ = 508.0
+# Higher up, real strings bend away from the formula, which would drag the pitch by cents.
+_HIGHEST_FOR_PITCH = 16
 _B_DOUBT = 0.15  # B counts as measured if it is known to this share
+_HALF = CENTS_PER_LOG / 2
 
 
 class Fit(NamedTuple):
     f1_hz: float
     b: float
     b_measured: bool
-    pull: Floats  # how many cents f1 moves for each cent of each partial
-    misses_cents: Floats
+    pull: Floats  # how many cents f1 moves for a cent of each partial
 
 
 def stretch(numbers: Floats, b: float) -> Floats:
@@ -31,28 +33,43 @@ def fit_string(
 ) -> Fit:
     """Weighted least squares in cents, with Cauchy weights that let phantoms and strays go.
 
-    `b_model` stands in when the partials are too few to give B.
+    The lower partials give the pitch, and then all of them give B. `b_model` stands in when they
+    are too few for that.
     """
-    squares = numbers**2
+    squares, trust = numbers**2, sigma_cents**-2.0
     heard = np.log(hz / numbers) * CENTS_PER_LOG
-    trust = sigma_cents**-2.0
-    weights, b = trust, b_start
-    for tolerance in (12.0, 5.0, 2.5, 2.0, 2.0):
-        firsts = heard - np.log((1 + b * squares) / (1 + b)) * (CENTS_PER_LOG / 2)
-        slopes = (squares / (1 + b * squares) - 1 / (1 + b)) * (CENTS_PER_LOG / 2)
-        shares = weights / weights.sum()
-        mean_slope = float(shares @ slopes)
-        slopes -= mean_slope
-        certainty = float(weights @ slopes**2) + (3 * b_model) ** -2
-        leverage = weights * slopes / certainty
-        step = max(float(leverage @ firsts), -b)
-        first = float(shares @ firsts)
-        misses = firsts - first - step * slopes
-        b += step
-        weights = trust / (1 + trust * (misses / tolerance) ** 2)
-    f1_hz = math.exp((first - step * mean_slope) / CENTS_PER_LOG)
-    pull = shares - mean_slope * leverage
-    if f1_hz > OWN_FIRST_PARTIAL_HZ and numbers[0] == 1:
-        f1_hz, pull = float(hz[0]), (numbers == 1).astype(np.float64)
+    prior = (3 * b_model) ** -2
+
+    def linearised(b: float) -> tuple[Floats, Floats]:
+        """The f1 that each partial implies, in cents from 1 Hz, and how it falls with B."""
+        stiff = 1 + b * squares
+        return heard - np.log(stiff / (1 + b)) * _HALF, (squares / stiff - 1 / (1 + b)) * _HALF
+
+    b, pull = b_start, (numbers == 1).astype(np.float64)
+    if numbers[0] == 1 and hz[0] > OWN_FIRST_PARTIAL_HZ:
+        first = float(heard[0])
+        trust = 1 / (1 / trust + sigma_cents[0] ** 2) * (1 - pull)
+        tolerances: tuple[float, ...] = (30.0, 8.0, 3.0, 2.0)
+    else:
+        low = trust * (numbers <= max(_HIGHEST_FOR_PITCH, numbers[: len(numbers) // 2 + 1][-1]))
+        weights = low / (1 + (linearised(b)[0] - np.median(linearised(b)[0])) ** 2 / 64)
+        for tolerance in (5.0, 2.5, 2.0, 2.0):
+            firsts, slopes = linearised(b)
+            shares = weights / weights.sum()
+            mean_slope = float(shares @ slopes)
+            centred = slopes - mean_slope
+            leverage = weights * centred / (float(weights @ centred**2) + prior)
+            step = max(float(leverage @ firsts), -b)
+            first, b = float(shares @ firsts) - step * mean_slope, b + step
+            weights = low / (1 + low * ((firsts - first - step * slopes) / tolerance) ** 2)
+        pull = shares - mean_slope * leverage
+        tolerances = (4.0, 3.0)
+
+    for tolerance in tolerances:
+        firsts, slopes = linearised(b)
+        misses = firsts - first
+        levers = slopes * trust / (1 + trust * (misses / tolerance) ** 2)
+        certainty = float(levers @ slopes) + prior
+        b = max(0.0, b + float(levers @ misses) / certainty)
     measured = len(numbers) > 1 and certainty**-0.5 < _B_DOUBT * max(b, b_model)
-    return Fit(f1_hz, b if measured else b_model, measured, pull, misses)
+    return Fit(math.exp(first / CENTS_PER_LOG), b if measured else b_model, measured, pull)

@@ -1,4 +1,4 @@
-"""Each partial of a still note under the magnifying glass: where its lines lie, and how it moves.
+"""Each partial of a still note seen closely: where its lines lie, in any window of time.
 
 A partial may be two or three close lines. Its frequency is their power-weighted centre.
 """
@@ -8,85 +8,88 @@ import math
 import numpy as np
 
 from tunerd.ear.spectrum import (
-    CENTS_PER_LOG,
     MEAN_OVER_QUARTILE,
     TINY_POWER,
     Floats,
     Samples,
     fast_size,
+    rfft,
     taper,
 )
 
 _EDGE_S = 0.01
+_LINE_SHARE, _TWIN_SHARE = 0.12, 0.56  # of the strongest line's power
 
 
 class Lines:
-    """The partials near `hz`, each mixed down to a slow complex signal."""
+    """Narrow spectra around the partials near `hz`, as arrays of (windows, partials, bins).
 
-    def __init__(self, samples: Samples, rate_hz: float, hz: Floats, reach_hz: float) -> None:
-        self.seconds = len(samples) / rate_hz
-        size = fast_size(len(samples) * 1.05)
-        edge = min(0.5, _EDGE_S / self.seconds)
-        spectrum = np.fft.rfft(samples * taper(len(samples), edge, edge), size)
-        count = fast_size(max(16, 2 * reach_hz * size / rate_hz))
-        middles = np.rint(hz * size / rate_hz).astype(np.intp)
-        bands = spectrum.take(middles[:, None] + (np.arange(count) - count // 2), mode="clip")
-        bands *= taper(count, 0.2, 0.2) * np.float32(2 * count / size)
-        self._signals = np.fft.ifft(bands, axis=1)
+    A window is (start, end of its rise, start of its fall, end), in seconds.
+    """
+
+    def __init__(
+        self, samples: Samples, rate_hz: float, hz: Floats, reach_hz: float, windows_s: Floats
+    ) -> None:
+        size = fast_size(len(samples))
+        edge = min(0.5, _EDGE_S * rate_hz / len(samples))
+        spectrum = rfft(samples * taper(len(samples), edge, edge), size)
+        # A band of the spectrum, transformed back, is that partial mixed down to a slow signal.
+        count = fast_size(max(24, 2 * reach_hz * size / rate_hz))
+        lowest = np.rint(hz * size / rate_hz).astype(np.intp) - count // 2
+        bands = spectrum.take(lowest[:, None] + np.arange(count), mode="clip")
+        signals = np.fft.ifft(bands * (taper(count, 0.2, 0.2) * (2 * count / size)), axis=1)
+        self._envelopes = np.abs(signals) ** 2 + TINY_POWER
         self.times_s = np.arange(count) * (size / rate_hz / count)
-        self._size = 2 * count
-        self.bin_hz = rate_hz / size / 2
-        self._bins = np.arange(self._size, dtype=np.float32)
-        self._lowest_hz = (middles - count // 2) * (rate_hz / size)
 
-    def window(self, from_s: float, to_s: float, rise: float, fall: float) -> Floats:
-        along = (self.times_s - from_s) / (to_s - from_s)
-        edge = np.clip(np.minimum(along / rise, (1 - along) / fall), 0, 1)
-        window: Floats = np.sin(edge * (math.pi / 2)) ** 2
-        return window
+        start, risen, falling, end = windows_s.T[:, :, None]
+        edges = np.minimum(
+            (self.times_s - start) / (risen - start), (end - self.times_s) / (end - falling)
+        )
+        windows = np.sin(np.clip(edges, 0, 1) * (math.pi / 2)).astype(np.float32) ** 2
+        self._windows = windows / windows.sum(axis=1, keepdims=True)
+        spectra = np.fft.fft(signals * self._windows[:, None], 2 * count)
+        self.power = np.abs(spectra) ** 2 + TINY_POWER
+        inner = np.sort(self.power[:, :, count // 3 : -count // 3])
+        self.floor = inner[:, :, inner.shape[2] // 4] * MEAN_OVER_QUARTILE
+        self._bin_hz, self._lowest_hz = rate_hz / size / 2, lowest * (rate_hz / size)
+        self._bins = np.arange(2 * count, dtype=np.float32)
 
-    def power(self, window: Floats) -> Samples:
-        """(partials, bins), scaled so that a sine of amplitude A peaks at A²."""
-        scaled = (window / window.sum(axis=-1, keepdims=True)).astype(np.float32)
-        power: Samples = np.abs(np.fft.fft(self._signals * scaled, self._size, axis=1)) ** 2
-        return power + np.float32(TINY_POWER)
+    def mean(self, curve: Floats) -> Floats:
+        """(windows, partials): a curve over `times_s`, averaged as each centre averages pitch."""
+        squares = self._windows**2
+        means: Floats = (squares * curve) @ self._envelopes.T / (squares @ self._envelopes.T)
+        return means
 
-    def envelopes(self) -> Samples:
-        """(partials, times) of power."""
-        power: Samples = np.abs(self._signals) ** 2
-        return power
+    def strongest(self, hz: Floats, reach_hz: Floats) -> tuple[Floats, Samples]:
+        """Each partial's peak within reach of `hz` in the first window, and its power in all."""
+        near = self.power * (self._distances(hz) <= (reach_hz / self._bin_hz + 0.5)[:, None])
+        return self._lowest_hz + near[0].argmax(axis=1) * self._bin_hz, near.max(axis=2)
 
-    def floor(self, power: Samples) -> Samples:
-        """Each partial's mean noise power in a bin."""
-        inner = power[:, self._size // 6 : -self._size // 6]
-        quartile = inner.shape[1] // 4
-        floor: Samples = np.partition(inner, quartile, axis=1)[:, quartile] * MEAN_OVER_QUARTILE
-        return floor
-
-    def strongest(self, power: Samples, hz: Floats, reach_hz: Floats) -> tuple[Floats, Samples]:
-        """The frequency and power of each partial's highest bin within reach of `hz`."""
-        near = power * (self._distances(hz) <= (reach_hz / self.bin_hz + 0.5)[:, None])
-        return self._lowest_hz + near.argmax(axis=1) * self.bin_hz, near.max(axis=1)
-
-    def centres(
-        self, power: Samples, floor: Samples, hz: Floats, reach_hz: Floats
-    ) -> tuple[Floats, Floats]:
-        """Each partial's power-weighted centre within reach of `hz`, and its RMS width."""
-        clear = np.maximum(power - 2 * floor[:, None], TINY_POWER)
-        reach = (reach_hz / self.bin_hz).astype(np.float32)[:, None]
+    def centres(self, hz: Floats, reach_hz: Floats) -> tuple[Floats, Floats]:
+        """(windows, partials): the power-weighted centre within reach of `hz`, and its RMS width."""
+        clear = np.maximum(self.power - 2 * self.floor[:, :, None], TINY_POWER)
+        slopes = (2.5 * self._bin_hz / reach_hz).astype(np.float32)[..., None]
         for _ in range(2):
-            weights = clear * np.clip(3 - 2.5 / reach * self._distances(hz), 1e-12, 1)
-            totals = weights.sum(axis=1)
-            hz = self._lowest_hz + (weights @ self._bins) / totals * self.bin_hz
-        spread = (weights * self._distances(hz) ** 2).sum(axis=1) / totals
-        return hz, np.sqrt(spread, dtype=np.float64) * self.bin_hz
+            weights = clear * np.clip(3 - slopes * self._distances(hz), 1e-9, 1)
+            totals = weights.sum(axis=2)
+            hz = self._lowest_hz + (weights @ self._bins) / totals * self._bin_hz
+        spread = (weights * self._distances(hz) ** 2).sum(axis=2) / totals
+        return hz, np.sqrt(spread, dtype=np.float64) * self._bin_hz
 
-    def flatten(self, hz: Floats, cents: Floats) -> None:
-        """Take out a pitch curve, given in cents at each of `times_s`."""
-        seconds = (np.cumsum(cents) - cents / 2) * (self.times_s[1] / CENTS_PER_LOG)
-        self._signals *= np.exp(-1j * math.tau * hz[:, None] * seconds)
+    def crowding(self, hz: Floats, reach_hz: Floats) -> tuple[Floats, Floats]:
+        """Which partials are split, and which more than a false beat splits them; each 0 or 1.
+
+        A false beat is one weaker line. Other strings give a second about as strong, or a third.
+        """
+        power = self.power[0] * (self._distances(hz) <= (reach_hz / self._bin_hz)[:, None])
+        inner = power[:, 1:-1]
+        tops = np.sort(inner * ((inner > power[:, :-2]) & (inner >= power[:, 2:])))
+        third, second, first = tops[:, -3:].T
+        split = second > np.maximum(_LINE_SHARE * first, 10 * self.floor[0])
+        crowded = split & ((second > _TWIN_SHARE * first) | (third > _LINE_SHARE * first))
+        return split * 1.0, crowded * 1.0
 
     def _distances(self, hz: Floats) -> Samples:
-        middles = ((hz - self._lowest_hz) / self.bin_hz).astype(np.float32)
-        distances: Samples = np.abs(self._bins - middles[:, None])
+        middles = ((hz - self._lowest_hz) / self._bin_hz).astype(np.float32)
+        distances: Samples = np.abs(self._bins - middles[..., None])
         return distances

@@ -17,14 +17,14 @@ from tunerd.ear.disturbance import Disturbance
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Faded, Heard, OtherKey, Reading, Strike
 from tunerd.ear.fit import stretch
-from tunerd.ear.methods import Note, measure_note
+from tunerd.ear.methods import measure_note
 from tunerd.ear.neighbours import line_level
 from tunerd.ear.spectrum import Samples, Spectrum
-from tunerd.ear.still import rough_fit
 from tunerd.ear.stream import OnsetDetector, Stream
 from tunerd.ear.strikes import dies_away, is_knock, judge, ringing_partials_hz
 from tunerd.ear.tracker import Sighting, Tracker
-from tunerd.ear.voice import Voice, window_s
+from tunerd.ear.note import Note, window_s
+from tunerd.ear.voice import Voice
 from tunerd.notes import A4, cents_to_hz, hz_to_cents, typical_b
 
 __all__ = ["Ear", "Faded", "Heard", "OtherKey", "Reading", "Strike", "listen_s"]
@@ -200,7 +200,7 @@ class Ear:
             believed = verdict.clear and not self._disturbance.strangers_about(now_s)
             if last_look and not believed:
                 believed = dies_away(samples, self._rate_hz, verdict.string, turning=turning)
-            if believed and self._take_up(onset, verdict.string, after.resolution_hz):
+            if believed and self._take_up(onset, verdict.string):
                 self._loudest = max(self._loudest, peak)
                 self._onsets = [
                     o for o in self._onsets if o.at - onset.at > self._count(_SAME_STRIKE_S)
@@ -217,7 +217,7 @@ class Ear:
         if string_rings and not strike.clipped:
             return []
         if other:
-            f1_hz, _ = rough_fit(other, after.resolution_hz, typical_b(other.key))
+            f1_hz, _ = other.fit(typical_b(other.key))
             return [strike, OtherKey(other.key, hz_to_cents(other.key, f1_hz))]
         if strike.clipped or (is_knock(samples) and not turning and not self.disturbed):
             return [strike, OtherKey(None, None)]
@@ -237,10 +237,10 @@ class Ear:
             before.erase(own_hz, blow.background if blow else None)
         onset.background, onset.over_ringing = before, own_hz is not None
 
-    def _take_up(self, onset: _Onset, comb: Comb, resolution_hz: float) -> bool:
+    def _take_up(self, onset: _Onset, comb: Comb) -> bool:
         """Start to follow the comb, if it can be followed and is a new strike of the string."""
         stream, old = self._stream, self._blow
-        f1_hz, b = rough_fit(comb, resolution_hz, self._b_model)
+        f1_hz, b = comb.fit(self._b_model)
         cents = hz_to_cents(self._key, f1_hz)
         window = stream.between(stream.end - self._window, stream.end)
         if old and old.following and old.tracker.still_apart_from(cents, window):

@@ -35,6 +35,11 @@ def fast_size(count: float) -> int:
     return next(step * octave for step in (8, 9, 10, 12, 15, 16) if step * octave >= count)
 
 
+def rfft(samples: Samples, size: int) -> NDArray[np.complex64]:
+    """In single precision, which NumPy 1 would not keep by itself."""
+    return np.fft.rfft(samples, size).astype(np.complex64, copy=False)
+
+
 @functools.lru_cache(maxsize=16)
 def taper(count: int, rise: float, fall: float) -> Samples:
     """A window that rises and falls as a cosine over these shares of its length."""
@@ -53,7 +58,7 @@ class Spectrum:
         self.bin_hz = rate_hz / size
         self.resolution_hz = rate_hz / len(samples)
         self.top_hz = min(HIGHEST_HZ, 0.48 * rate_hz)
-        bins = np.fft.rfft((samples - samples.mean()) * window, size)
+        bins = rfft((samples - samples.mean()) * window, size)
         self.power = np.abs(bins[: int(self.top_hz / self.bin_hz)] * (4 / len(samples))) ** 2
         self.power += TINY_POWER
 

@@ -4,129 +4,116 @@ import math
 
 import numpy as np
 
-from tunerd.ear.comb import Comb
+from tunerd.ear.comb import Comb, CombSearch
 from tunerd.ear.estimate import Estimate, Partial
 from tunerd.ear.fit import OWN_FIRST_PARTIAL_HZ, fit_string, stretch
 from tunerd.ear.lines import Lines
-from tunerd.ear.spectrum import CENTS_PER_LOG, HIGHEST_HZ, Floats, Samples, Spectrum
+from tunerd.ear.note import Note, window_s
+from tunerd.ear.sharp_start import fit_sharp_start, sharp_for_s
+from tunerd.ear.spectrum import CENTS_PER_LOG, HIGHEST_HZ, Floats, Spectrum
 from tunerd.notes import f0_from_f1, hz_to_cents
 
 PARTIALS = 20
 _MIN_SNR = 12.0
-P = dict(start=0.04, rise=0.35, fall=0.35, flat=0.5, g0=0.5, gs=0.6, mod=0.4, modhz=0.06)
+_HAMMER_S = 0.03
+P = dict(rise=0.35, fall=0.3, mod=0.5, modhz=0.08, d=0.7, wr=0.05, wf=0.2, wa=0.3, br=0.12)
+_SETTLED, _WHOLE, _EARLY, _LATE = range(4)
 
 
-def sharp_for_s(f1_hz: float) -> float:
-    """The time constant of a blow's sharp start, which fades with the string's energy."""
-    return min(0.6, 0.22 * math.pow(440 / f1_hz, 0.8))
+def estimate(note: Note) -> Estimate | None:
+    """None if no string sounds in the note's range."""
+    opening = note.samples[: round(min(0.8, 3.5 * window_s(note.key)) * note.rate_hz)]
+    spectrum = Spectrum(opening, note.rate_hz, rise=0.2)
+    comb = CombSearch(spectrum, note.background).near(note.key, *note.range_cents)
+    return measure_partials(note, comb) if comb and comb.is_note else None
 
 
-def rough_fit(comb: Comb, resolution_hz: float, b_model: float) -> tuple[float, float]:
-    """f1 and B from the peaks that the comb met."""
-    sigma_hz = resolution_hz * np.sqrt(0.3 / comb.snr + 0.02**2)
-    sigma_cents = np.hypot(0.7, CENTS_PER_LOG * sigma_hz / comb.hz)
-    first = slice(max(3, int(np.searchsorted(comb.numbers, PARTIALS + 1))))
-    fit = fit_string(
-        comb.numbers[first], comb.hz[first], sigma_cents[first], b_start=comb.b, b_model=b_model
-    )
-    return fit.f1_hz, fit.b
+def measure_partials(note: Note, comb: Comb) -> Estimate | None:
+    """Measure the string that the comb found."""
+    f1_hz, b = comb.fit(note.b_model)
+    numbers, hz = _partials_to_seek(comb, f1_hz, b, note.rate_hz)
+    seconds, fade_s = len(note.samples) / note.rate_hz, sharp_for_s(f1_hz)
+    band_hz = min(0.6 * f1_hz, max(50.0, 0.04 * f1_hz))
+    lines = Lines(note.samples, note.rate_hz, hz, band_hz, _windows_s(seconds, f1_hz))
 
-
-def measure_still(
-    samples: Samples,
-    rate_hz: float,
-    key: int,
-    comb: Comb,
-    *,
-    resolution_hz: float,
-    b_model: float,
-    background: Spectrum | None = None,
-) -> Estimate | None:
-    """Measure the note that `comb` found, in samples that start at its onset."""
-    f1_hz, b = rough_fit(comb, resolution_hz, b_model)
-    numbers = np.arange(1.0, PARTIALS + 1)
-    hz = f1_hz * stretch(numbers, b)
-    met = comb.numbers <= PARTIALS
-    hz[comb.numbers[met].astype(np.intp) - 1] = comb.hz[met]
-    audible = hz < min(HIGHEST_HZ, 0.47 * rate_hz)
-    if f1_hz > OWN_FIRST_PARTIAL_HZ:
-        audible &= numbers <= comb.numbers[-1] + 1
-    numbers, hz = numbers[audible], hz[audible]
-    if not len(hz):
-        return None
-    lines = Lines(samples, rate_hz, hz, min(0.6 * f1_hz, max(60.0, 0.04 * f1_hz)))
-    seconds = lines.seconds
-    fade_s = sharp_for_s(f1_hz)
-
-    start_s = min(P["start"], seconds / 8)
-    plain = lines.window(start_s, seconds, P["rise"], P["fall"])
-    envelopes = lines.envelopes()
-    early = lines.window(start_s, 0.6 * seconds, 0.4, 0.4)
-    late = lines.window(0.35 * seconds, seconds, 0.4, 0.4)
-    window = plain
-    power = lines.power(window)
-    floor = lines.floor(power)
-    hz, height = lines.strongest(power, hz, np.maximum(0.003 * hz, 1 / seconds))
-    snr = height / floor
-    reach_hz = np.maximum(0.004 * hz, 2.5 / seconds + 0.5 / fade_s)
+    hz, heights = lines.strongest(hz, np.maximum(0.003 * hz, 1 / seconds))
+    # Wide enough for a unison's lines, and narrow enough to shut out most phantoms.
+    reach_hz = np.maximum(0.004 * hz, 2 / seconds + 0.3 / fade_s)
     if f1_hz > OWN_FIRST_PARTIAL_HZ:
         reach_hz = np.maximum(reach_hz, 0.012 * f1_hz)
-    hz, width_hz = lines.centres(power, floor, hz, reach_hz)
-    if background is not None:
-        snr = np.minimum(snr, height / background.power_at(hz))
-    heard = snr > _MIN_SNR
+    centres_hz, widths_hz = lines.centres(hz, reach_hz + np.array([[0], [0], [2], [2]]) / seconds)
+    snr = heights / lines.floor
+    other_hz = np.zeros(len(hz))
+    if note.background is not None:
+        before = note.background.power_at(hz[:, None] + reach_hz[:, None] * np.linspace(-1, 1, 7))
+        lines_before = before.max(axis=1) - 4 * note.background.floor_at(hz)
+        intruding = np.maximum(lines_before, 0) / heights[_SETTLED]
+        other_hz = np.minimum(intruding, 1) * reach_hz + np.sqrt(intruding) * 0.3 / seconds
+    heard = np.maximum(snr[_SETTLED], snr[_WHOLE]) > _MIN_SNR
     if not heard.any():
         return None
-    noise_cents = CENTS_PER_LOG / hz * np.maximum(0.6 / seconds, 1.5 * width_hz) / np.sqrt(snr)
 
-    fading = np.exp(-lines.times_s / fade_s)
+    cents = np.log(centres_hz / hz) * CENTS_PER_LOG
+    cents_per_hz = CENTS_PER_LOG / hz
+    noise = np.maximum(0.6 / seconds, 1.5 * widths_hz) ** 2 / snr + other_hz**2
+    noise *= cents_per_hz**2
+    sharpness = lines.mean(np.exp(-lines.times_s / fade_s))
+    falls, levers = cents[_EARLY] - cents[_LATE], sharpness[_EARLY] - sharpness[_LATE]
+    room = 0.1**2 + (0.05 * cents_per_hz / seconds) ** 2
+    variances = noise[_EARLY] + noise[_LATE] + room
+    sharp, sharp_variance = fit_sharp_start(falls[heard], levers[heard], variances[heard])
+    cents -= sharp * sharpness
+    wander = np.sqrt(np.maximum((falls - sharp * levers) ** 2 - noise[_EARLY] - noise[_LATE], 0))
 
-    def sharp_share(window: Floats) -> Floats:
-        weights = envelopes * window**2 + 1e-30
-        share: Floats = (weights @ fading) / weights.sum(axis=1)
-        return share
+    # One line is best heard once the room has filled. Where waiting changes the answer, there are
+    # several, and each must count by its power over the whole note.
+    change = cents[_WHOLE] - cents[_SETTLED]
+    unrest = change**2 + (P["wa"] * wander) ** 2
+    whole = unrest**2 / (unrest**2 + P["d"] ** 4)
+    whole = np.where(noise[_SETTLED] > 4 * noise[_WHOLE] + 0.1**2, 1.0, whole)
+    hz = hz * np.exp((cents[_SETTLED] + whole * change) / CENTS_PER_LOG)
+    variance = (1 - whole) * noise[_SETTLED] + whole * noise[_WHOLE]
 
-    halves = [lines.power(half) for half in (early, late)]
-    floors = [lines.floor(half) for half in halves]
-    (early_hz, _), (late_hz, _) = (
-        lines.centres(half, under, hz, reach_hz + 2 / seconds)
-        for half, under in zip(halves, floors, strict=True)
-    )
-    falls = CENTS_PER_LOG * np.log(early_hz / late_hz)
-    lever = sharp_share(early) - sharp_share(late)
-    late_snr = lines.strongest(halves[1], hz, reach_hz)[1] / floors[1]
-    doubt = 0.1**2 + (CENTS_PER_LOG / hz / seconds) ** 2 * (0.05**2 + 2 / np.minimum(snr, late_snr))
-    trust = heard / doubt
-    sharp = P["g0"]
-    for _ in range(3):
-        misses = falls - sharp * lever
-        weights = trust / (1 + trust * misses**2 / 4)
-        scatter = max(1.0, float((weights @ misses**2 + 1) / (1 + (weights * doubt).sum())))
-        weights = weights / scatter
-        certainty = float(weights @ lever**2) + P["gs"] ** -2
-        sharp = (float(weights @ (lever * falls)) + P["g0"] * P["gs"] ** -2) / certainty
-    sharp = min(max(sharp, 0.0), 3.0)
-    share = sharp_share(window)
-    hz = hz * np.exp(-sharp * share / CENTS_PER_LOG)
-    wander = falls - sharp * lever
-
-    numbers, hz, height = numbers[heard], hz[heard], height[heard]
-    noise_cents, share, wander = noise_cents[heard], share[heard], wander[heard]
-    sigma = np.sqrt(noise_cents**2 + P["mod"] ** 2 + (CENTS_PER_LOG * P["modhz"] / hz) ** 2)
-    fit = fit_string(numbers, hz, sigma, b_start=b, b_model=b_model)
-    variance = fit.pull**2 @ (noise_cents**2 + (0.4 * wander) ** 2 + 0.1**2)
-    variance += float(fit.pull @ share) ** 2 / certainty
+    # The bridge pulls each partial a little off the formula, the low ones most.
+    sigma = np.sqrt(variance + P["mod"] ** 2 + (P["modhz"] * cents_per_hz) ** 2)
+    fit = fit_string(numbers[heard], hz[heard], sigma[heard], b_start=b, b_model=note.b_model)
+    doubt = fit.pull**2 @ (variance + (0.35 * wander) ** 2 + (0.4 * change) ** 2 + 0.07**2)[heard]
+    doubt += float(fit.pull @ sharpness[_SETTLED, heard]) ** 2 * sharp_variance
+    split, crowded = (flags @ heard for flags in lines.crowding(hz, reach_hz))
+    levels_db = 10 * np.log10(heights[_WHOLE, heard])
     return Estimate(
-        key=key,
+        key=note.key,
         f0_hz=f0_from_f1(fit.f1_hz, fit.b),
         f1_hz=fit.f1_hz,
-        cents=hz_to_cents(key, fit.f1_hz),
-        sigma_cents=math.sqrt(variance),
+        cents=hz_to_cents(note.key, fit.f1_hz),
+        sigma_cents=math.sqrt(doubt),
         b=fit.b,
         b_measured=fit.b_measured,
         partials=tuple(
-            map(Partial, map(int, numbers), hz.tolist(), (10 * np.log10(height)).tolist())
+            map(Partial, map(int, numbers[heard]), hz[heard].tolist(), levels_db.tolist())
         ),
+        unison_suspected=bool(crowded > 0.5 * split and crowded >= 0.25 * heard.sum()),
         sharp_start_cents=sharp,
-        wander_cents=float(np.median(np.abs(wander))),
     )
+
+
+def _partials_to_seek(comb: Comb, f1_hz: float, b: float, rate_hz: float) -> tuple[Floats, Floats]:
+    """Those that the comb met, where it met them, and the others where they should be."""
+    numbers = np.arange(1.0, min(PARTIALS, comb.numbers[-1] + 1) + 1)
+    hz = f1_hz * stretch(numbers, b)
+    met = comb.numbers <= PARTIALS
+    hz[comb.numbers[met].astype(np.intp) - 1] = comb.hz[met]
+    audible = (hz < min(HIGHEST_HZ, 0.47 * rate_hz)) | (numbers == 1)
+    return numbers[audible], hz[audible]
+
+
+def _windows_s(seconds: float, f1_hz: float) -> Floats:
+    start_s = min(_HAMMER_S, seconds / 8)
+    rise = P["wr"] if f1_hz > OWN_FIRST_PARTIAL_HZ else P["br"]
+    shares = [
+        (0.0, P["rise"], 1 - P["fall"], 1.0),
+        (0.0, min(0.3, rise / seconds), 1 - P["wf"], 1.0),
+        (0.0, 0.24, 0.36, 0.6),
+        (0.35, 0.6, 0.75, 1.0),
+    ]
+    return start_s + np.array(shares) * (seconds - start_s)

@@ -7,11 +7,10 @@ import numpy as np
 
 from tunerd.ear.comb import NUMBERS, Comb, CombSearch
 from tunerd.ear.fit import stretch
+from tunerd.ear.note import RANGE_CENTS
 from tunerd.ear.spectrum import Floats, Samples, Spectrum
-from tunerd.ear.still import rough_fit
 from tunerd.notes import hz_to_cents, typical_b
 
-RANGE_CENTS = (-178.0, 138.0)
 _CLEAR_SHARE, _FAIR_SHARE = 0.7, 0.35
 
 
@@ -28,7 +27,7 @@ def judge(after: Spectrum, background: Spectrum | None, key: int, b_model: float
     """Look at what is new in the spectrum that follows an onset."""
     search = CombSearch(after, background)
     comb = search.near(key, *RANGE_CENTS)
-    if comb and not (comb.is_note and _is_stiff(comb, after, b_model)):
+    if comb and not (comb.is_note and _is_stiff(comb, b_model)):
         comb = None
     if comb and comb.share > 0.9 and comb.share_below < 0.1:
         return Verdict(comb, clear=True)
@@ -37,24 +36,24 @@ def judge(after: Spectrum, background: Spectrum | None, key: int, b_model: float
         return Verdict(comb, clear=comb.share > _CLEAR_SHARE)
     if rival and rival.is_note and rival.share > 0.6:
         is_far = not RANGE_CENTS[0] < hz_to_cents(key, rival.f1_hz) < RANGE_CENTS[1]
-        if is_far and _is_stiff(rival, after, typical_b(rival.key)):
+        if is_far and _is_stiff(rival, typical_b(rival.key)):
             return Verdict(other=rival)
     return Verdict()
 
 
-def _is_stiff(comb: Comb, spectrum: Spectrum, b_model: float) -> bool:
+def _is_stiff(comb: Comb, b_model: float) -> bool:
     """Voices, hum and most instruments are harmonic; piano wire never is."""
     typical = min(b_model, typical_b(comb.key))
     if 866 * typical * comb.numbers[-1] ** 2 < 8 or len(comb.numbers) < 3:
         return True  # too few partials to tell
-    return comb.b > 0 or rough_fit(comb, spectrum.resolution_hz, b_model)[1] > typical / 6
+    return comb.b > typical / 3 or comb.fit(b_model)[1] > typical / 6
 
 
 def ringing_partials_hz(before: Spectrum, key: int, b_model: float) -> Floats | None:
     """The partials of a string of this key, if one was plainly sounding before the onset."""
     comb = CombSearch(before).near(key, *RANGE_CENTS)
     if comb and comb.is_note and len(comb.numbers) >= 5 and comb.b > 0 and comb.share > 0.6:
-        f1_hz, b = rough_fit(comb, before.resolution_hz, b_model)
+        f1_hz, b = comb.fit(b_model)
         return f1_hz * stretch(NUMBERS, b)
     return None
 

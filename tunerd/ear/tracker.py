@@ -19,7 +19,8 @@ from tunerd.ear.spectrum import (
     Spectrum,
     vertex,
 )
-from tunerd.ear.voice import Voice, window_s
+from tunerd.ear.note import window_s
+from tunerd.ear.voice import Voice
 
 _SEARCH_CENTS = np.arange(-24.0, 24.1, 1.5)[:, None]
 _SEARCH_COST = 0.03 * np.abs(_SEARCH_CENTS[:, 0])

@@ -6,17 +6,11 @@ import numpy as np
 
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
-from tunerd.ear.still import sharp_for_s
+from tunerd.ear.sharp_start import MOST_CENTS, TYPICAL_CENTS, sharp_for_s
 from tunerd.notes import cents_to_hz
 
 _MOST_PARTIALS, _HIGHEST_NUMBER = 12, 20
 _HIGHEST_HZ = 5000.0
-_TYPICAL_SHARP_CENTS = 0.5
-
-
-def window_s(key: int) -> float:
-    """The length of a reading's window: just enough to part the partials."""
-    return 0.09 * max(1.0, math.pow(262 / cents_to_hz(key), 0.53))
 
 
 class Voice:
@@ -66,9 +60,9 @@ class Voice:
     def sharp_start(self, power: float) -> tuple[float, float]:
         """How sharp a strike of this power begins, and the doubt in that; both in cents."""
         if self._sharp is None:
-            return _TYPICAL_SHARP_CENTS, _TYPICAL_SHARP_CENTS
+            return TYPICAL_CENTS, TYPICAL_CENTS
         cents, at_power = self._sharp
-        scaled = min(cents * math.pow(power / at_power, 0.65), 2.0)
+        scaled = min(cents * math.pow(power / at_power, 0.65), MOST_CENTS)
         return scaled, 0.1 + 0.4 * abs(scaled - cents)
 
     def learn(self, cents: float, misses_cents: Floats, weights: Floats) -> None:

@@ -1,23 +1,23 @@
-from tunerd.ear.methods.note import Note
-from tunerd.ear.comb import CombSearch
-from tunerd.ear.spectrum import Spectrum
-from tunerd.ear.still import measure_still
-from tunerd.ear.voice import window_s
+"""The estimators, behind one interface: a `Note` in, an `Estimate` or None out."""
+
+from collections.abc import Callable
+
+from tunerd.config.ear import Method
+from tunerd.ear import still
+from tunerd.ear.estimate import Estimate
+from tunerd.ear.methods import catchup, mat, pfd
+from tunerd.ear.note import Note
+
+_ESTIMATORS: dict[Method, Callable[[Note], Estimate | None]] = {
+    "comb": still.estimate,
+    "mat": mat.estimate,
+    "pfd": pfd.estimate,
+    "catchup": catchup.estimate,
+}
 
 
-def measure_note(note, method):
-    spectrum = Spectrum(
-        note.samples[: round(min(0.8, 3.5 * window_s(note.key)) * note.rate_hz)],
-        note.rate_hz,
-        rise=0.2,
-    )
-    comb = CombSearch(spectrum, note.background).near(note.key, *note.range_cents)
-    return comb and measure_still(
-        note.samples,
-        note.rate_hz,
-        note.key,
-        comb,
-        resolution_hz=spectrum.resolution_hz,
-        b_model=note.b_model,
-        background=note.background,
-    )
+def measure_note(note: Note, method: Method) -> Estimate | None:
+    """None if the method finds no string in the note's range."""
+    found = _ESTIMATORS[method](note)
+    low_cents, high_cents = note.range_cents
+    return found if found and low_cents - 5 <= found.cents <= high_cents + 5 else None

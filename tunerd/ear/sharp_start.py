@@ -1,0 +1,31 @@
+"""A blow stretches the string, so a note starts sharp and sinks as its energy goes."""
+
+import math
+
+import numpy as np
+
+from tunerd.ear.spectrum import Floats
+
+TYPICAL_CENTS, _SPREAD_CENTS, MOST_CENTS = 0.4, 0.6, 2.5
+
+
+def sharp_for_s(f1_hz: float) -> float:
+    """The time constant of the sinking: half that of the prompt sound's amplitude."""
+    return min(0.6, 0.22 * math.pow(440 / f1_hz, 0.8))
+
+
+def fit_sharp_start(falls_cents: Floats, levers: Floats, variances: Floats) -> tuple[float, float]:
+    """How sharp the note began, and the variance of that.
+
+    Each partial fell by `falls_cents` between an early and a late window, where a start of one cent
+    would make it fall by `levers`. Beats move partials every way, while the blow moves all alike:
+    the more they scatter, the closer the answer stays to the typical.
+    """
+    cents, prior = TYPICAL_CENTS, _SPREAD_CENTS**-2
+    for _ in range(3):
+        squares = (falls_cents - cents * levers) ** 2
+        weights = 1 / (variances + squares / 4)
+        weights /= max(1.0, float((weights @ squares + 1) / (weights @ variances + 1)))
+        certainty = float(weights @ levers**2) + prior
+        cents = (float(weights @ (levers * falls_cents)) + TYPICAL_CENTS * prior) / certainty
+    return float(np.clip(cents, 0.0, MOST_CENTS)), 1 / certainty
