@@ -24,7 +24,7 @@ class ControlSettings(Section):
         9.0, ge=0.5, le=12, description="Socket speed through slack and wind-up."
     )
     turning_speed_deg_s: float = Field(
-        4.0, ge=0.5, le=6, description="Socket speed while the pin may be turning."
+        5.0, ge=0.5, le=6, description="Socket speed while the pin may be turning."
     )
     kp: float = Field(0.9, ge=0.1, le=1, description="Share of the error asked for at once.")
     ki: float = Field(1.0, ge=0, le=5, description="Growth of that share, a second, when stuck.")
@@ -52,7 +52,7 @@ class SafetySettings(Section):
     max_travel_deg: float = Field(
         30.0, ge=10, le=45, description="Most travel either way in one visit to a string."
     )
-    max_rounds: int = Field(7, ge=1, le=12, description="Most landings in one visit to a string.")
+    max_rounds: int = Field(8, ge=2, le=12, description="Most landings in one visit to a string.")
     max_attempts: int = Field(
         3, ge=1, le=5, description="Tries at a string in trouble before it is passed over."
     )

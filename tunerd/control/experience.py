@@ -38,7 +38,7 @@ class PinPrior:
     @property
     def steepest_cents_per_deg(self) -> float:
         """A gain that few pins exceed."""
-        return self.gain_cents_per_deg.median * math.exp(1.5 * self.gain_cents_per_deg.spread)
+        return self.gain_cents_per_deg.median * math.exp(2.2 * self.gain_cents_per_deg.spread)
 
 
 def _gain_shape(key: int) -> float:

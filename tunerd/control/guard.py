@@ -10,7 +10,6 @@ Loosening is allowed within the visit's travel. Tightening is allowed only:
 6. within the visit's travel and rounds.
 """
 
-import math
 from enum import Enum
 
 from tunerd.config.control import SafetySettings
@@ -64,7 +63,7 @@ class Guard:
         self._probe_travel_deg = min(probe_travel_deg, limits.probe_travel_deg)
         self._latest: Sample | None = None
         self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
-        self._heard_safe_deg = -math.inf
+        self._highest: Sample | None = None  # the reading at the tightest angle so far
         self._risen_at_deg = 0.0
         self._must_rise_by_deg = limits.probe_travel_deg
         self._flat_readings = self._sharp_readings = self._rounds = 0
@@ -89,8 +88,8 @@ class Guard:
                 # Past all earlier ground there is no slack left to excuse a pitch that stands.
                 self._risen_at_deg = sample.angle_deg
                 self._must_rise_by_deg = sample.angle_deg + STALL_CENTS / self._steepest
-        if sample.speed_deg_s == 0 and sample.cents + doubt_cents < self.ceiling_cents:
-            self._heard_safe_deg = max(self._heard_safe_deg, sample.angle_deg)
+        if self._highest is None or sample.angle_deg >= self._highest.angle_deg:
+            self._highest = sample
 
     def _judge_probe(self, sample: Sample, doubt_cents: float) -> None:
         fall_cents = self._start_cents - sample.cents
@@ -131,13 +130,10 @@ class Guard:
             self._trip(Trip.NOT_FOLLOWING)
         if at_deg >= self._limits.max_travel_deg - 0.01:
             self._trip(Trip.TRAVEL)
-        room_cents = self.ceiling_cents - latest.cents - 2 * latest.sigma_cents
-        if room_cents <= 0:
+        if self._ceiling_deg(latest) <= latest.angle_deg:
             return at_deg
         # Friction never gives a higher pitch at an angle than was heard there on the way up.
-        under_ceiling_deg = max(
-            latest.angle_deg + room_cents / self._steepest, self._heard_safe_deg
-        )
+        under_ceiling_deg = max(map(self._ceiling_deg, (latest, self._highest or latest)))
         limit_deg = min(under_ceiling_deg, silent_deg, self._limits.max_travel_deg)
         return max(at_deg, min(wanted_deg, limit_deg))
 
@@ -146,6 +142,10 @@ class Guard:
         if not self.proven:
             return 0.0  # only the probe's own undoing
         return min(max(wanted_deg, self._floor_deg()), max(at_deg, 0.0))
+
+    def _ceiling_deg(self, sample: Sample) -> float:
+        room_cents = self.ceiling_cents - sample.cents - sample.sigma_cents
+        return sample.angle_deg + room_cents / self._steepest
 
     def _floor_deg(self) -> float:
         if self.proven:

@@ -19,6 +19,8 @@ from tunerd.control.sample import Sample
 GUESSES = 256
 MOVES_PER_RENEWAL = 4
 MAX_RENEWALS = 4  # for one reading, which bounds the time of a control step
+MAX_RENEWALS_AFRESH = 20  # only with the motor at rest
+SURPRISE_CENTS = 1.2
 MODEL_ERROR_CENTS = 0.3
 TIMING_ERROR_S = 0.025
 LAG_SPREAD_S = 0.03
@@ -68,20 +70,35 @@ class PinModel:
 
     def heard(self, sample: Sample) -> None:
         """Learn from a reading. Readings overlap, so those that say nothing new are passed over."""
-        if self._readings and not self._is_news(self._readings[-1], sample):
-            return
+        if not self._readings or self._is_news(self._readings[-1], sample):
+            self._weigh(self._readings, [sample], MAX_RENEWALS)
+            self._keep(sample)
+
+    def measured(self, sample: Sample) -> None:
+        """Learn from a still measurement. One that surprises the model makes it think afresh."""
+        surprise_cents = sample.cents - self.cents_of(self.state_at(sample.t, sample.angle_deg))
+        if abs(surprise_cents) > SURPRISE_CENTS:
+            # Renewal can only refine the guesses that are left, and the right kind may be gone.
+            self._adopt(self._draw())
+            self._weigh([], [*self._readings, sample], MAX_RENEWALS_AFRESH)
+        else:
+            self._weigh(self._readings, [sample], MAX_RENEWALS)
+        self._keep(sample)
+
+    def _weigh(self, known: list[Sample], new: list[Sample], most_renewals: int) -> None:
+        """Bring new readings in by shares, renewing the guesses between one share and the next."""
         weighed = 0.0
-        for renewal in range(MAX_RENEWALS + 1):
-            fit = self._fit(self.pins, self._states, [sample])[0]
-            share = 1 - weighed if renewal == MAX_RENEWALS else self._bearable(fit, 1 - weighed)
+        for renewal in range(most_renewals + 1):
+            fit = self._fit(self.pins, self._states, new).sum(axis=0)
+            is_last = renewal == most_renewals
+            share = 1 - weighed if is_last else self._bearable(fit, 1 - weighed)
             self._log_weights += share * fit
             weighed += share
-            if renewal == MAX_RENEWALS or _variety(self._log_weights) > 0.5:
-                break
-            self._renew(sample, weighed)
+            if is_last or (weighed > 0.999 and _variety(self._log_weights) > 0.5):
+                return
+            self._renew([*known, *new], np.array([1.0] * len(known) + [weighed] * len(new)))
             if weighed > 0.999:
-                break
-        self._keep(sample)
+                return
 
     def state_at(self, t: float, angle_deg: float) -> PinState:
         """Each guess's state when the socket was at this angle."""
@@ -89,6 +106,10 @@ class PinModel:
 
     def state_now(self) -> PinState:
         return self.pins.turned(self._states[-1], self._last.angle_deg)
+
+    def cents_of(self, state: PinState) -> float:
+        """The pitch that the guesses, in this state, give on average."""
+        return self._start_cents + float(self.weights @ (state.wire * self.pins.gain))
 
     @property
     def weights(self) -> Floats:
@@ -204,16 +225,14 @@ class PinModel:
 
     def _bearable(self, fit: Floats, share: float) -> float:
         """As much of a reading's weight as leaves a fair variety of guesses."""
-        for _ in range(4):
-            if _variety(self._log_weights + share * fit) > 0.25:
+        for _ in range(12):
+            if _variety(self._log_weights + share * fit) > 0.3:
                 break
-            share *= 0.4
+            share *= 0.55
         return share
 
-    def _renew(self, sample: Sample, weighed: float) -> None:
+    def _renew(self, samples: list[Sample], shares: Floats) -> None:
         rng = self._rng
-        shares = np.array([1.0] * len(self._readings) + [weighed])
-        samples = [*self._readings, sample]
 
         def belief(guesses: Floats) -> Floats:
             pins = Pins(guesses)

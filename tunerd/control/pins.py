@@ -33,6 +33,7 @@ class Pins:
         self.gain, stiffness, friction, twist_stiffness, self.band = np.exp(
             guesses[GAIN:BAND_START]
         )
+        self.fall_line, self.rise_line = guesses[:GAIN]
         self.lag_s = guesses[LAG]
         self.twist_share = stiffness / twist_stiffness
         self.wind_up = (friction + STRING_PULL_NM) / stiffness
@@ -40,10 +41,8 @@ class Pins:
         self.coil_start = guesses[BAND_START] * self.band
         untwisted = 1 - self.twist_share
         # The slack on the sharp and the flat side of where the socket began.
-        self.slack_up = guesses[RISE_LINE] - untwisted * self.wind_up + self.coil_start - self.band
-        self.slack_down = (
-            -guesses[FALL_LINE] - untwisted * self.wind_down - self.coil_start - self.band
-        )
+        self.slack_up = self.rise_line - untwisted * self.wind_up + self.coil_start - self.band
+        self.slack_down = -self.fall_line - untwisted * self.wind_down - self.coil_start - self.band
 
     def at_start(self) -> PinState:
         return PinState(np.zeros_like(self.gain), np.zeros_like(self.gain))
@@ -76,7 +75,7 @@ class Pins:
         """With the socket unloaded: -1 is about to slide flat, 1 sharp, 0 the safest."""
         return (state.foot + self.coil_start - state.wire) / self.band
 
-    def spring_back_cents(self, direction: int) -> Floats:
-        """How much of a steady move is lost again on release and test blows."""
-        twist = self.twist_share * (self.wind_up if direction > 0 else self.wind_down)
+    def spring_back_cents(self) -> Floats:
+        """How much of a steady rise is lost again on release and test blows."""
+        twist = self.twist_share * self.wind_up
         return np.maximum(twist - (1 + TEST_BLOW_HOLD) * self.band, 0.0) * self.gain

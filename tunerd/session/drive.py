@@ -6,6 +6,7 @@ import math
 
 from tunerd.control.guard import Guard
 from tunerd.control.landing import Move
+from tunerd.devices.protocol import MAX_STEPS_PER_S
 from tunerd.devices.robot import Robot
 from tunerd.devices.seams import BLOCK_S
 
@@ -21,6 +22,7 @@ class Drive:
         self.guard: Guard | None = None
         self.step_hz = 0.0
         self._deg_per_step = robot.settings.deg_per_step
+        self.top_speed_deg_s = MAX_STEPS_PER_S * self._deg_per_step
         self._origin_steps = 0
         self._halted = True
         self._times: list[float] = [-math.inf]

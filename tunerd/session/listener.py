@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tunerd.config.settings import Settings
+from tunerd.control.guard import VAGUE_CENTS
 from tunerd.control.sample import Sample
 from tunerd.devices.seams import AudioBlock, Microphone, MicrophoneLost
 from tunerd.ear.estimate import Estimate
@@ -27,7 +28,6 @@ STALL_S = 1.0  # with no audio for this long, the microphone is lost
 STRIKE_WAIT_S = 3.0  # ask again if no strike comes
 NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
-USABLE_CENTS = 2.5  # a reading less sure than this steers nothing
 SURE_CENTS = 0.2  # a measurement less sure than this is given more time
 UNSURE_CENTS = 1.5  # and one less sure than this is taken again
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
@@ -165,8 +165,7 @@ class Listener:
         self._operator.desk.publish(
             Meter(t, cents, reading.sigma_cents, self.target_cents, angle_deg)
         )
-        self.on_sample(sample)
-        if reading.sigma_cents > USABLE_CENTS:
+        if reading.sigma_cents > VAGUE_CENTS:
             return None
         if not self._ringing and self._struck_s is not None:
             self._ask_again_s = min(self._ask_again_s, self._now())
@@ -174,6 +173,7 @@ class Listener:
         self._fruitless = self._other_keys = 0
         self._fell_silent = False
         self.samples.append(sample)
+        self.on_sample(sample)
         return sample
 
     def _take_other_key(self, other: OtherKey) -> None:

@@ -5,22 +5,27 @@ import asyncio
 from tunerd.config.settings import Settings
 from tunerd.control.experience import PinPrior
 from tunerd.control.guard import PROOF_CENTS, Guard
-from tunerd.control.landing import Allowances, Landing, Move, Probe, lean_back_deg, unloaded_deg
+from tunerd.control.landing import Landing, Move, Probe
 from tunerd.control.model import PinModel
 from tunerd.control.sample import Sample
+from tunerd.control.setting import lean_back_deg, plan_correction, unloaded_deg
 from tunerd.session import wording
 from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
-from tunerd.session.prompts import Problem
+from tunerd.session.prompts import Problem, Prompt
 from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
-FIRST_PROBE_DEG, FIRST_PROBE_CENTS = (2.0, 7.0), 110.0
-SILENCE_S = 0.16  # with no usable reading for this long, the note is over
+SHORTEST_PROBE_DEG, SHORTEST_PROBE_CENTS = (2.0, 7.0), 110.0
+SILENCE_S = 0.21  # with no usable reading for this long, the note is over
 LONGEST_MOVE_S = 40.0
 ECHO_S = 0.45  # by now the room has forgotten the pitch from before the probe
 UNMUTED_LEVEL = 0.4
-CEILING_MARGIN_CENTS = 2.5
+CEILING_MARGIN_CENTS = 2.0
+NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
+LAND_SHORT_CENTS = 1.0
+ARRIVED_CENTS = 0.15  # for the PID alone
+CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
 
 class PinSetter:
@@ -40,21 +45,23 @@ class PinSetter:
         wary: bool,
     ) -> None:
         self._listener, self._drive, self._subject = listener, drive, subject
-        self._control, self._prior = settings.control, prior
+        self._control, self._prior, self._has_striker = (
+            settings.control,
+            prior,
+            settings.rig.striker,
+        )
         self._start_cents, self._aim_cents, self._wary = start_cents, aim_cents, wary
         self._now = asyncio.get_running_loop().time
-        self._feed_forward = settings.control.controller == "model"
         self._proven_s: float | None = None
+        self._heard_s = self._now()
         self._mutes_checked = False
-        self._last_landing: tuple[int, float] | None = None
-        self.overshoots = 0
+        self._spring_back_cents = 0.0
+        self.is_capped = False  # the string cannot reach its aim without passing the ceiling
         self.model = PinModel(prior, start_cents)
-        self._allowances = Allowances(self.model, feed_forward=self._feed_forward)
         probe_deg = settings.safety.probe_travel_deg
         if shortest:
-            # No sound has yet shown which way the motor turns, so this one is the shortest.
-            live_deg = FIRST_PROBE_CENTS / prior.gain_cents_per_deg.median
-            probe_deg = min(FIRST_PROBE_DEG[0] + live_deg, FIRST_PROBE_DEG[1])
+            live_deg = SHORTEST_PROBE_CENTS / prior.gain_cents_per_deg.median
+            probe_deg = min(SHORTEST_PROBE_DEG[0] + live_deg, SHORTEST_PROBE_DEG[1])
         self.guard = drive.guard = Guard(
             settings.safety,
             start_cents=start_cents,
@@ -64,13 +71,131 @@ class PinSetter:
         )
         listener.on_sample = self._take
         listener.on_strike = lambda t, angle_deg, hard: self.model.struck(t, angle_deg, hard=hard)
-        if listener.samples:
-            self.guard.hear(listener.samples[-1])
+
+    async def go_flat(self, from_cents: float) -> None:
+        """Lower the string under its aim. The first time, this proves the pin."""
+        probe = Probe(
+            self.model,
+            self._control,
+            start_cents=from_cents,
+            aim_cents=self._aim_cents,
+            steepest_cents_per_deg=self._prior.steepest_cents_per_deg,
+            wary=self._wary and not self.guard.proven,
+        )
+        move, give_up_s = None, self._now() + LONGEST_MOVE_S
+        while True:
+            if sample := await self._step(give_up_s):
+                if self.guard.proven:
+                    self._proven_s = self._proven_s or sample.t
+                    if probe.is_deep_enough(sample):
+                        return
+                move = probe.move(sample, self._drive.at_deg)
+                if not self.guard.proven and probe.is_deep_enough(sample):
+                    move = move._replace(to_deg=min(move.to_deg, sample.angle_deg - 0.1))
+            if move:
+                self._drive.go(move._replace(to_deg=min(move.to_deg, self._drive.at_deg)))
+            if self._is_silent:
+                await self._listener.ask_for(self._subject.strike())
+
+    async def land_roughly(self, *, short: bool = False, then: Prompt | None = None) -> float:
+        """Rise to within a few cents of the aim and release. Returns the pitch expected."""
+        self.guard.begin_round()
+        await self._land(self._aim_cents - LAND_SHORT_CENTS * short, NEAR_CENTS)
+        await self._travel(unloaded_deg(self.model), then=then)
+        return self.model.cents_of(self.model.state_now())
+
+    async def correct(self, from_cents: float) -> None:
+        """From a still measurement: land on the aim, set the pin and release for test blows."""
+        self.guard.begin_round()
+        short_cents = self._aim_cents - from_cents
+        plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
+        self.is_capped = plan.is_capped
+        for angle_deg in (plan.dip_deg, plan.rise_deg):
+            if angle_deg is not None:
+                await self._travel(angle_deg)
+        lean_deg = lean_back_deg(self.model, plan.loaded_change_cents - short_cents)
+        if lean_deg < unloaded_deg(self.model) - 0.3:
+            if self._is_silent:
+                await self._listener.ask_for(self._subject.strike())  # for the way back up
+            await self._travel(lean_deg)
+        await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
+
+    async def correct_by_pid_alone(self, from_cents: float | None) -> None:
+        """The baseline: go flat, rise by ear, release, and allow for what was lost last time."""
+        self.guard.begin_round()
+        if from_cents is not None:
+            self._spring_back_cents += self._aim_cents - from_cents
+            await self.go_flat(from_cents)
+        await self._land(min(self._aim_cents + self._spring_back_cents, self._highest_cents), None)
+        await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
+
+    async def let_go(self) -> None:
+        """After a halt: undo an unproven probe, or else take the strain off the socket."""
+        await self._drive.come_to_rest()
+        self.model.moved(self._now(), self._drive.at_deg)
+        await self._drive.unload(unloaded_deg(self.model))
+
+    def take_measurement(self, cents: float, sigma_cents: float) -> None:
+        self.model.measured(Sample(self._now(), self._drive.at_deg, 0.0, cents, sigma_cents))
+
+    async def _land(self, aim_cents: float, near_cents: float | None) -> None:
+        """Rise by ear: to within `near_cents`, or with None until the ear says that it is there."""
+        landing = Landing(self.model, self._control, aim_cents)
+        move, give_up_s = None, self._now() + LONGEST_MOVE_S
+        while True:
+            if sample := await self._step(give_up_s):
+                move = landing.move(sample, self._drive.at_deg)
+                if landing.error_cents < ARRIVED_CENTS:
+                    return await self._come_to_rest(give_up_s)
+            if move:
+                self._drive.go(move)
+            if near_cents is not None and move:
+                # A strike here, at the edge of the band, would make the string jump past its aim.
+                left_cents = NEAR_WHEN_SILENT_CENTS if self._is_silent else near_cents
+                stale = not self.guard.is_fresh(self._now())
+                if landing.most_left_cents < left_cents and (
+                    self._drive.is_at(move.to_deg) or stale
+                ):
+                    return await self._come_to_rest(give_up_s)
+                if landing.most_left_cents < left_cents:
+                    continue
+            if self._is_silent:
+                await self._listener.ask_for(self._subject.strike())
+
+    async def _come_to_rest(self, give_up_s: float) -> None:
+        while self._drive.moving:
+            self._drive.hold()
+            await self._step(give_up_s)
+
+    async def _travel(self, angle_deg: float, *, then: Prompt | None = None) -> None:
+        """Go to an angle, and cue `then` as it arrives. Tightening waits for a note to hear."""
+        drive, speed_deg_s = self._drive, self._control.max_speed_deg_s
+        give_up_s = self._now() + LONGEST_MOVE_S
+        arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
+        while not drive.is_at(angle_deg):
+            drive.go(Move(angle_deg, speed_deg_s))
+            left_deg = angle_deg - drive.at_deg
+            if left_deg > 0 and not self.guard.is_fresh(self._now()):
+                await self._listener.ask_for(self._subject.strike())
+            elif then and -arriving_deg < left_deg < 0 and not self._has_striker:
+                await self._listener.ask_for(then)
+            sample = await self._step(give_up_s)
+            if sample and left_deg > 0 and sample.cents > self._highest_cents + 1:
+                return await self._come_to_rest(give_up_s)
+
+    @property
+    def _highest_cents(self) -> float:
+        return self.guard.ceiling_cents - CEILING_MARGIN_CENTS
+
+    @property
+    def _is_silent(self) -> bool:
+        return self._now() - self._heard_s > SILENCE_S
 
     def _take(self, sample: Sample) -> None:
         self.guard.hear(sample)
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
         self.model.heard(sample)
+        self._heard_s = self._now()
 
     async def _step(self, give_up_s: float) -> Sample | None:
         if self._now() > give_up_s:
@@ -89,103 +214,3 @@ class PinSetter:
             self._mutes_checked = True
             if self._listener.line_level(self._start_cents) > UNMUTED_LEVEL:
                 raise Trouble(Problem.UNMUTED, wording.ADVICE[Problem.UNMUTED])
-
-    async def go_flat(self, from_cents: float) -> None:
-        """Lower the string under its aim. The first time, this proves the pin."""
-        probe = Probe(
-            self._control,
-            start_cents=from_cents,
-            aim_cents=self._aim_cents,
-            gain_cents_per_deg=self._prior.gain_cents_per_deg.median,
-            steepest_cents_per_deg=self._prior.steepest_cents_per_deg,
-            wary=self._wary and not self.guard.proven,
-        )
-        move, heard_s = None, self._now()
-        give_up_s = self._now() + LONGEST_MOVE_S
-        while True:
-            if sample := await self._step(give_up_s):
-                heard_s = self._now()
-                if self.guard.proven and self._proven_s is None:
-                    self._proven_s = sample.t
-                if not probe.is_deep_enough(sample):
-                    move = probe.move(sample)
-                elif self.guard.proven:
-                    return
-            if move:
-                self._drive.go(move)
-            if self._now() - heard_s > SILENCE_S:
-                await self._listener.ask_for(self._subject.strike())
-
-    async def set_pitch(self, from_cents: float | None, *, within_cents: float) -> float:
-        """One round: land on the aim, set the pin, and leave the socket unloaded.
-
-        `from_cents` is the verdict of the round before, if there was one. Returns the pitch
-        that it landed on, less what is expected to spring back.
-        """
-        self.guard.begin_round()
-        direction = 1
-        if from_cents is not None:
-            if self._last_landing:
-                self._allowances.learn(*self._last_landing, from_cents)
-            if not self._feed_forward:
-                await self.go_flat(from_cents)
-            elif from_cents > self._aim_cents:
-                direction = -1
-        beyond_cents = self._allowances.beyond_cents(direction)
-        landed_cents = await self._land(direction, beyond_cents, within_cents)
-        self._last_landing = direction, landed_cents
-        if self._feed_forward:
-            error_cents = landed_cents - self._aim_cents
-            await self._travel(lean_back_deg(self.model, direction, error_cents))
-        await self._travel(unloaded_deg(self.model))
-        return landed_cents - direction * beyond_cents
-
-    async def _land(self, direction: int, beyond_cents: float, within_cents: float) -> float:
-        """Return the pitch reached, under load."""
-        aim_cents = min(
-            self._aim_cents + direction * beyond_cents,
-            self.guard.ceiling_cents - CEILING_MARGIN_CENTS,
-        )
-        landing = Landing(
-            self.model,
-            self._control,
-            aim_cents=aim_cents,
-            direction=direction,
-            within_cents=within_cents,
-        )
-        move, heard_s = None, self._now()
-        give_up_s = self._now() + LONGEST_MOVE_S
-        while True:
-            if sample := await self._step(give_up_s):
-                heard_s = self._now()
-                move = landing.move(sample, self._drive.at_deg)
-                if landing.arrived:
-                    self._drive.hold()
-                    self.overshoots += landing.error_cents < -1.5
-                    return aim_cents - direction * landing.error_cents
-            elif self._now() - heard_s > SILENCE_S:
-                stalled = direction > 0 and not self.guard.is_fresh(self._now())
-                at_goal = move is None or self._drive.is_at(move.to_deg)
-                if at_goal and landing.expected_error_cents < 2 * within_cents:
-                    return aim_cents - direction * landing.expected_error_cents
-                if (at_goal or stalled) and not self._listener.awaits_strike:
-                    back_deg = landing.ease_off_deg(self._drive.at_deg)
-                    move = Move(back_deg, self._control.max_speed_deg_s)
-                    await self._listener.ask_for(self._subject.strike())
-            if move:
-                self._drive.go(move)
-
-    async def _travel(self, angle_deg: float) -> None:
-        """Cross dead travel. Even here, tightening waits for a note to hear."""
-        give_up_s = self._now() + LONGEST_MOVE_S
-        while not self._drive.is_at(angle_deg):
-            self._drive.go(Move(angle_deg, self._control.max_speed_deg_s))
-            if angle_deg > self._drive.at_deg and not self.guard.is_fresh(self._now()):
-                await self._listener.ask_for(self._subject.strike())
-            await self._step(give_up_s)
-
-    async def let_go(self) -> None:
-        """After a halt: undo an unproven probe, or else take the strain off the socket."""
-        await self._drive.come_to_rest()
-        self.model.moved(self._now(), self._drive.at_deg)
-        await self._drive.unload(unloaded_deg(self.model))

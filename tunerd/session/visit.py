@@ -15,7 +15,7 @@ from tunerd.notes import C7, StringId
 from tunerd.session import wording
 from tunerd.session.events import Stage, Status, Visited
 from tunerd.session.outlook import Aim, Outlook
-from tunerd.session.prompts import Problem
+from tunerd.session.prompts import Problem, Prompt
 from tunerd.session.setter import PinSetter
 from tunerd.session.station import Station
 from tunerd.session.trouble import Trouble
@@ -23,7 +23,7 @@ from tunerd.targets.measured import Measured
 
 LONGEST_PULL_CENTS, LONGEST_PULL_DEG = 130.0, 14.0  # a longer one is made in legs
 PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle of a pull
-ROUGH_WITHIN_CENTS, FINE_WITHIN_CENTS = 1.5, 0.12
+ROUGH_WITHIN_CENTS = 1.5
 STEADY_CENTS = 0.5  # two test blows that differ by more have not shown that it stays
 SPARE_BLOWS = 2
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
@@ -152,29 +152,45 @@ class Visit:
             if self._station.drive:
                 setter = await self._prove(cents, aim)
                 with self._step("turn"):
-                    cents = await setter.set_pitch(None, within_cents=ROUGH_WITHIN_CENTS)
+                    cents = await setter.land_roughly()
             else:
-                cents = await self._turn_by_hand(cents, aim)
+                with self._step("turn"):
+                    cents = await self._turn_by_hand(cents, aim)
         self._verdict = Verdict(cents, ROUGH_WITHIN_CENTS, 0.0, steady=False)
         return self.outcome("out_of_tolerance")
 
     async def _tune(self, cents: float, aim: Aim) -> None:
         setter = await self._prove(cents, aim) if self._station.drive else None
-        for rounds in range(1, self._settings.safety.max_rounds + 1):
+        by_model = self._settings.control.controller == "model"
+        rounds = self._settings.safety.max_rounds
+        if setter and by_model:
+            rounds -= 1
+            with self._step("turn"):
+                await setter.land_roughly(short=True, then=self.subject.strike())
+            with self._step("listen"):
+                cents = (await self._measure(self.subject.strike())).cents
+        for count in range(1, rounds + 1):
             self._verdict = None
-            if setter:
-                with self._step("turn"):
-                    before = cents if rounds > 1 else None
-                    await setter.set_pitch(before, within_cents=FINE_WITHIN_CENTS)
-            else:
-                await self._turn_by_hand(cents, aim)
-            last = rounds == self._settings.safety.max_rounds
-            if await self._test(aim, self._close_enough_cents(rounds), to_the_end=last):
+            with self._step("turn"):
+                if not setter:
+                    await self._turn_by_hand(cents, aim)
+                elif by_model:
+                    await setter.correct(cents)
+                else:
+                    await setter.correct_by_pid_alone(cents if count > 1 else None)
+            last = count == rounds or (setter is not None and setter.is_capped and count > 1)
+            if await self._test(aim, self._close_enough_cents(count), to_the_end=last):
                 return
             assert self._verdict
             cents = self._verdict.cents
-            if self._slips > 1:
+            if last or self._slips > 1:
                 return
+
+    async def _measure(self, prompt: Prompt) -> Estimate:
+        estimate = await self._listener.measure(prompt)
+        if self._setter:
+            self._setter.take_measurement(estimate.cents, estimate.sigma_cents)
+        return estimate
 
     async def _prove(self, cents: float, aim: Aim) -> PinSetter:
         """Go flat until the pin has answered. A long way is covered in legs, each proven anew."""
@@ -206,7 +222,7 @@ class Visit:
             if leg_cents == aim.cents:
                 return setter
             with self._step("turn"):
-                await setter.set_pitch(None, within_cents=ROUGH_WITHIN_CENTS)
+                await setter.land_roughly()
                 cents = (await self._listener.measure(self.subject.strike())).cents
             self._setter = None
             await drive.engage()
@@ -215,11 +231,10 @@ class Visit:
         self._turned = True
         self._attend((cents + aim.cents) / 2)
         self._listener.turned_by_hand = True
-        with self._step("turn"):
-            await self._station.operator.cue(self.subject.turn(cents - aim.cents))
-            while not self._station.operator.said_ready:
-                sample = await self._listener.step()
-                cents = sample.cents if sample else cents
+        await self._station.operator.cue(self.subject.turn(cents - aim.cents))
+        while not self._station.operator.said_ready:
+            sample = await self._listener.step()
+            cents = sample.cents if sample else cents
         self._listener.turned_by_hand = False
         return cents
 
@@ -236,7 +251,7 @@ class Visit:
         blows: list[Estimate] = []
         with self._step("test"):
             while True:
-                blows.append(await self._listener.measure(self.subject.test_blow()))
+                blows.append(await self._measure(self.subject.test_blow()))
                 last, before = blows[-1], blows[max(0, len(blows) - 2)]
                 shift_cents = last.cents - before.cents
                 noise_cents = 2 * math.hypot(last.sigma_cents, before.sigma_cents)
@@ -259,7 +274,7 @@ class Visit:
             return self.outcome("tuned")
         if self._slips > 1:
             return self.outcome("failed", Problem.LOOSE_PIN)
-        jumpy = self._setter is not None and self._setter.overshoots > 1
+        jumpy = False
         return self.outcome(
             "out_of_tolerance", Problem.JUMPY_PIN if jumpy else Problem.WILL_NOT_SETTLE
         )
