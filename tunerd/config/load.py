@@ -41,6 +41,11 @@ def preset_description(name: str) -> str:
     return _preset_path(name).read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
 
 
+def preset_values(name: str) -> dict[str, Any]:
+    """The settings that a preset gives, as nested dicts."""
+    return read_layer(_preset_path(name)).values
+
+
 def load_settings(
     config: Path | None = None,
     preset: str | None = None,
@@ -56,12 +61,11 @@ def load_settings(
     given = Layer(copy.deepcopy(dict(overrides or {})))
     for layer in (file, given):
         _settle_temperament(layer)
-    _tuning(given)
-    preset = preset if preset is not None else given.values["tuning"].get("preset")
+    preset = preset if preset is not None else _tuning(given).get("preset")
     name = _find_preset(_tuning(file).get("preset", DEFAULT_PRESET), file)
     if preset is not None:
-        name, of_file = _find_preset(preset, Layer({})), name
-        _yield_method(file, name, of_file)
+        name = _find_preset(preset, Layer({}))
+        _yield_method(file, name)
     base = Layer({}) if name == NO_PRESET else read_layer(_preset_path(name))
     layers = [base, file, given]
     values = _merged(layers)
@@ -89,15 +93,19 @@ def _find_preset(typed: str, source: Layer) -> str:
     raise source.mistake(("tuning", "preset") if source.path else (), message)
 
 
-def _yield_method(file: Layer, preset: str, of_file: str) -> None:
-    """Drop the file's method, unless it only adjusts the very preset that was asked for."""
-    tuning = _tuning(file)
+def _yield_method(file: Layer, preset: str) -> None:
+    """Drop the file's method and its settings, unless they adjust the preset that was asked for."""
     if preset == NO_PRESET:
         return
-    method = _tuning(read_layer(_preset_path(preset)))["method"]
-    if of_file != preset or tuning.get("method", method) != method:
-        chosen = "method" in tuning or "preset" in tuning or method == TuningSettings().method
-        for name in ("method", *_METHODS) if chosen else ():
+    tuning = _tuning(file)
+    method = preset_values(preset)["tuning"]["method"]
+    if "preset" in tuning:
+        adjusts = _find_preset(tuning["preset"], file) == preset
+    else:
+        # Settings of a method that several presets share are a choice among those presets.
+        adjusts = preset in (DEFAULT_PRESET, method)
+    if not adjusts or tuning.get("method", method) != method:
+        for name in ("method", *_METHODS):
             tuning.pop(name, None)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from statistics import median
 
 from tunerd.config.tuning import HIGHEST_A4_HZ, LOWEST_A4_HZ, TuningSettings
-from tunerd.errors import TunerdError
 from tunerd.notes import A4, F3, cents_to_hz, hz_to_cents
 from tunerd.targets.inharmonicity import Floats, smooth_b
 from tunerd.targets.measured import Measured, b_after_move
@@ -50,14 +49,17 @@ def unison_offset_cents(settings: TuningSettings, string: int, string_count: int
     return (string - first) * settings.unison_spread_cents / max(string_count - 1, 1)
 
 
+def pitch_is_known(settings: TuningSettings, heard: Mapping[int, Measured]) -> bool:
+    """False if the piano is to stay where it stands, and nothing from F3 to F5 was heard.
+
+    A planner falls back on `a4_hz` then, which will do for listening but not for tuning.
+    """
+    return not settings.keep_pitch or any(key in _MIDDLE for key in heard)
+
+
 def _standing_cents(heard: Mapping[int, Measured], temperament: list[float]) -> float:
     """Where A4 would be, going by the middle of the piano; within the allowed pitches."""
     keys = [key for key in heard if key in _MIDDLE]
-    if not keys:
-        raise TunerdError(
-            "no note from F3 to F5 was measured, so where the piano stands is not known. "
-            "Try again, or name a pitch with --a4."
-        )
     cents = median(heard[key].cents - temperament[key % 12] for key in keys)
     return min(max(cents, hz_to_cents(A4, LOWEST_A4_HZ)), hz_to_cents(A4, HIGHEST_A4_HZ))
 
@@ -85,7 +87,7 @@ class Planner:
         temperament = offsets_cents(settings.temperament)
         if A4 in self._saved:
             reference = self._saved[A4]
-        elif settings.keep_pitch:
+        elif settings.keep_pitch and pitch_is_known(settings, heard):
             reference = _standing_cents(heard, temperament)
         else:
             reference = hz_to_cents(A4, settings.a4_hz)

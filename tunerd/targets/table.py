@@ -9,7 +9,7 @@ from tunerd.targets.hearing import nearest_levels
 from tunerd.targets.inharmonicity import smooth_b
 from tunerd.targets.measured import Measured, b_after_move
 from tunerd.targets.order import tuning_order
-from tunerd.targets.planner import STRING_BY_STRING, Planner, notes_to_hear
+from tunerd.targets.planner import STRING_BY_STRING, Planner, notes_to_hear, pitch_is_known
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def tuning_table(
         # As at the piano, these methods meet each string only when its turn comes.
         wanted = notes_to_hear(settings, compass)
         beforehand = {key: heard[key] for key in wanted if key in heard}
-        if wanted and not beforehand:
+        if not pitch_is_known(settings, beforehand):
             beforehand = heard
     planner = Planner(settings, compass, beforehand)
     strings = every_string(compass, heard)
