@@ -8,16 +8,18 @@ from structlog.testing import capture_logs
 
 from tests.emulator.live import tone_blocks
 from tunerd.config.rig import RigSettings
-from tunerd.devices import capture
-from tunerd.devices.microphone import InputDevice, PyAudioMicrophone, decode
+from tunerd.devices.microphone import STALL_S, InputDevice, PyAudioMicrophone, decode
 from tunerd.devices.seams import MicrophoneLost
 
 # Stands in for PyAudio in the recording process: a fussy interface, 24 bits and four channels at
-# 48 kHz or nothing, whose clock runs 1 % fast. It gives 250 blocks at once, stamped by that clock.
+# 48 kHz or nothing, whose clock runs 1 % fast. It hurries through 250 blocks, with an overflow
+# among them and in lumps that beat against ours, and then stalls.
 FUSSY_PYAUDIO = """
-import os, threading, time
+import os, time
+START = time.monotonic()
 
 class PyAudio:
+    reads = 0
     def __init__(self):
         print("ALSA lib pcm.c: chatter", flush=True)
         os.write(2, b"ALSA lib pcm.c: chatter")
@@ -26,17 +28,23 @@ class PyAudio:
     def get_device_info_by_index(self, index):
         name, inputs = [("HDMI USB", 0), ("USB Webcam", 1), ("USB Interface", 4)][index]
         return dict(index=index, name=name, maxInputChannels=inputs, defaultSampleRate=44100.0)
-    def open(self, rate, channels, format, frames_per_buffer, stream_callback, **rest):
+    def open(self, rate, channels, format, **rest):
         if (rate, channels, format) != (48000, 4, 4):
             raise OSError("Invalid sample rate")
-        def run():
-            start = time.monotonic()
-            for n in range(250):
-                time.monotonic = lambda: start + n * 0.05 / 1.01
-                frame = bytes(5) + bytes([0x40]) + bytes(6)
-                stream_callback(frame * frames_per_buffer, frames_per_buffer, None, 2 * (n == 5))
-                time.sleep(0.002)
-        threading.Thread(target=run).start()
+        self.closed = False
+        return self
+    def read(self, frames, exception_on_overflow):
+        if self.closed:
+            raise OSError(-9988, "Stream closed")
+        self.reads += 1
+        if self.reads == 6:
+            self.closed = True
+            raise OSError(-9981, "Input overflowed")
+        time.sleep(0.002 if self.reads <= 251 else 999)
+        time.monotonic = lambda: START + (self.reads * 2400 + self.get_read_available()) / 48480
+        return (bytes(5) + bytes([0x40]) + bytes(6)) * frames
+    def get_read_available(self):
+        return self.reads * 7 % 2400
 """
 
 
@@ -80,7 +88,7 @@ def test_a_fussy_device_is_taken_as_it_is_and_its_faults_are_told(stand_in, capf
     with capture_logs() as logs:
         asyncio.run(scene())
     assert [entry["event"] for entry in logs] == ["microphone_overflow", "sample_rate_off"]
-    assert logs[1]["ppm"] == pytest.approx(9950, abs=2)
+    assert logs[1]["ppm"] == pytest.approx(9950, abs=60)
     assert capfd.readouterr() == ("", "")
 
 
@@ -132,7 +140,7 @@ def test_real_pyaudio_hears_a_tone_and_comes_back_after_a_stall_and_an_unpluggin
             while True:
                 await microphone.read()
         await microphone.close()
-        assert time.monotonic() - started_s < capture.STALL_S + 3
+        assert time.monotonic() - started_s < STALL_S + 3
         sound_server.stop()
         sound_server.start()
 

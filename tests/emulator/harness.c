@@ -15,6 +15,7 @@
 #define LOG_STEPS 131072
 #define MCUSR 0x54
 #define RAM_START 0x100
+#define SPIN "\xFF\xCF"  // rjmp .-2
 #define SPIN_ADDRESS 0x7000  // unused flash
 
 // Mirrored by Pins in uno.py. Times are in cycles.
@@ -166,6 +167,7 @@ void uno_close(Uno *uno) {
 // Erase the flash, and put in a bootloader that every reset starts.
 void uno_install_bootloader(Uno *uno, const uint8_t *code, int count, int address) {
   memset(uno->avr->flash, 0xFF, uno->avr->flashend + 1);
+  memcpy(uno->avr->flash, SPIN, 2);  // simavr would run off the end of an empty flash
   memcpy(uno->avr->flash + address, code, count);
   uno->avr->codeend = uno->avr->flashend;
   uno->avr->reset_pc = address;
@@ -203,11 +205,11 @@ void uno_run(Uno *uno, int64_t until) {
   }
 }
 
-// Trap the main loop in `rjmp .-2`, as a bug or a glitch might.
+// Trap the main loop in a loop, as a bug or a glitch might.
 void uno_hang(Uno *uno, int interrupts_on) {
   avr_t *avr = uno->avr;
   while (avr->state != cpu_Sleeping) uno_run(uno, uno->pins.now + 1);
-  memcpy(avr->flash + SPIN_ADDRESS, "\xFF\xCF", 2);
+  memcpy(avr->flash + SPIN_ADDRESS, SPIN, 2);
   avr->pc = SPIN_ADDRESS;
   avr->state = cpu_Running;
   if (!interrupts_on) avr_sreg_set(avr, S_I, 0);

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.emulator.uno import EmulatedUno
+from tests.emulator.uno import CLOCK_HZ, EmulatedUno
 
 RATE_HZ = 48_000
 # If the machine stalls us, the board's clock stalls too, or it would blame the daemon's heartbeat.
@@ -45,6 +45,8 @@ class UnoOnPty:
         if bootloader_hex:
             self.uno.make_blank(bootloader_hex)
         self.lock = threading.Lock()
+        self.blows = []  # the force of each, as the duty of the solenoid's pin
+        self._powered = 0
         self._master, slave = pty.openpty()
         tty.setraw(slave)
         self.path = os.ttyname(slave)
@@ -70,6 +72,14 @@ class UnoOnPty:
         with self.lock:
             self.uno.set_stop_button(pressed, self.uno.now_s)
 
+    def _watch_striker(self):
+        pins = self.uno.pins
+        if pins.blows == len(self.blows):
+            self._powered = pins.striker_cycles
+        elif (cycles := pins.now - pins.last_blow) > 0.02 * CLOCK_HZ:
+            # A full blow has no falling edge yet, so none of it has been counted.
+            self.blows.append(min((pins.striker_cycles - self._powered) / cycles, 1.0) or 1.0)
+
     def _serve(self):
         poller, was_open, last_s = select.poll(), False, time.monotonic()
         poller.register(self._master, select.POLLIN)
@@ -87,6 +97,7 @@ class UnoOnPty:
                 if is_open and not was_open:
                     self.uno.reset(self.uno.now_s, "EXTERNAL")
                 said = self.uno.receive(data, self.uno.now_s + stride_s)
+                self._watch_striker()
             was_open = is_open
             if said and is_open:
                 os.write(self._master, said)

@@ -14,7 +14,8 @@ from tunerd.devices import firmware
 
 CLOCK_HZ = 16_000_000
 BYTE_S = 1500 / CLOCK_HZ
-BOOTLOADER_ADDRESS = 0x7E00
+# Debian's build of Optiboot overruns its 512 bytes. It runs from anywhere, so it gets 1,024.
+BOOTLOADER_ADDRESS = 0x7C00
 PACKAGES = "gcc gcc-avr avr-libc libsimavr-dev libelf-dev"
 # MCUSR after each kind of reset. A watchdog reset is never faked: see `hang`.
 RESET_FLAGS = {"POWER": 0b0101, "EXTERNAL": 0b0010, "BROWNOUT": 0b0100}
@@ -106,9 +107,10 @@ class EmulatedUno:
 
     def make_blank(self, bootloader_hex):
         """As an Uno comes from the shop: a bootloader, and none of our firmware."""
-        image = built()[0].hex_file.with_name("bootloader.bin")
-        subprocess.run(["avr-objcopy", "-Iihex", "-Obinary", bootloader_hex, image], check=True)
-        code = image.read_bytes()
+        records = [bytes.fromhex(line[1:]) for line in bootloader_hex.read_text().split()]
+        # The data records come in order; the last is a version number, not code.
+        code = b"".join([record[4:-1] for record in records if record[3] == 0][:-1])
+        assert BOOTLOADER_ADDRESS + len(code) <= 0x8000
         self._harness.uno_install_bootloader(self._uno, code, len(code), BOOTLOADER_ADDRESS)
 
     def hang(self, *, interrupts_on):

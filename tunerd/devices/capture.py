@@ -20,16 +20,14 @@ from typing import Any, NoReturn
 
 # When the block came (time.monotonic), whether samples were lost before it, and its size in bytes.
 BLOCK_HEADER = struct.Struct("<d?I")
-# A stream can say that it is active and yet deliver nothing.
-STALL_S = 2.0
-STALLED_STATUS = 3
 FALLBACK_RATES_HZ = (48_000, 44_100, 96_000, 88_200, 32_000, 192_000, 24_000, 22_050, 16_000)
 # PortAudio's codes, best first.
-SAMPLE_FORMATS = {"float32": 1, "int32": 2, "int24": 4, "int16": 8}
-INPUT_OVERFLOW = 2
+SAMPLE_FORMATS = {1: "float32", 2: "int32", 4: "int24", 8: "int16"}
+INPUT_OVERFLOWED = -9981
 MAX_WAITING_BLOCKS = 100
 
 Device = Mapping[str, Any]
+Options = Mapping[str, Any]
 
 
 class Unusable(Exception):
@@ -48,10 +46,8 @@ def choose_device(audio: Any, inputs: list[Device], name: str) -> Device:
     return matches[0]
 
 
-def open_stream(
-    audio: Any, device: Device, channel: int, block_s: float, callback: Any
-) -> dict[str, Any]:
-    """Start a stream in the first form that the device takes, and describe it."""
+def open_stream(audio: Any, device: Device, channel: int, block_s: float) -> tuple[Any, Options]:
+    """Start a stream in the first form that the device takes, and say how it was opened."""
     most = int(device["maxInputChannels"])
     if channel > most:
         raise Unusable("channel")
@@ -60,37 +56,46 @@ def open_stream(
     counts = dict.fromkeys((min(max(channel, 2), most), channel, most))
     for rate, channels, sample_format in itertools.product(rates, counts, SAMPLE_FORMATS):
         if rate >= min(FALLBACK_RATES_HZ):
+            options = {
+                "rate": rate,
+                "channels": channels,
+                "format": sample_format,
+                "input": True,
+                "input_device_index": device["index"],
+                "frames_per_buffer": round(rate * block_s),
+            }
             with contextlib.suppress(OSError, ValueError):
-                audio.open(
-                    rate=rate,
-                    channels=channels,
-                    format=SAMPLE_FORMATS[sample_format],
-                    input=True,
-                    input_device_index=device["index"],
-                    frames_per_buffer=round(rate * block_s),
-                    stream_callback=callback,
-                )
-                return {"rate_hz": rate, "channels": channels, "sample_format": sample_format}
+                return audio.open(**options), options
     raise Unusable("busy")
 
 
-def record(name: str, channel: int, block_s: float) -> int:
+def read_blocks(audio: Any, stream: Any, options: Options, blocks: queue.Queue[bytes]) -> None:
+    """Runs on a thread, so that a slow reader of our stdout cannot overflow the device."""
+    lost = False
+    while True:
+        try:
+            stream = stream or audio.open(**options)
+            data = stream.read(options["frames_per_buffer"], exception_on_overflow=True)
+            # Sound comes in lumps that need not match our blocks. Uncorrected, the slow beat
+            # between the two looks just like a wrong sample rate.
+            behind_s = max(stream.get_read_available(), 0) / options["rate"]
+            header = BLOCK_HEADER.pack(time.monotonic() - behind_s, lost, len(data))
+            blocks.put_nowait(header + data)
+            lost = False
+        except queue.Full:
+            lost = True
+        except OSError as error:
+            if INPUT_OVERFLOWED not in error.args:
+                blocks.put(b"")
+                return
+            stream, lost = None, True  # PyAudio closes a stream that has overflowed
+
+
+def record(name: str, channel: int, block_s: float) -> None:
     # Keep the libraries' prints out of the stream of blocks.
     out = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     blocks: queue.Queue[bytes] = queue.Queue(MAX_WAITING_BLOCKS)
-    lost = False
-
-    def on_block(data: bytes, frames: int, times: object, flags: int) -> tuple[None, int]:
-        nonlocal lost
-        lost = lost or bool(flags & INPUT_OVERFLOW)
-        try:
-            blocks.put_nowait(BLOCK_HEADER.pack(time.monotonic(), lost, len(data)) + data)
-            lost = False
-        except queue.Full:
-            lost = True
-        return None, 0
-
     about: dict[str, Any] = {"inputs": []}
     try:
         import pyaudio
@@ -100,20 +105,20 @@ def record(name: str, channel: int, block_s: float) -> int:
         inputs: list[Device] = [device for device in devices if device["maxInputChannels"]]
         about["inputs"] = [device["name"] for device in inputs]
         device = choose_device(audio, inputs, name)
-        about["name"] = device["name"]
-        about |= open_stream(audio, device, channel, block_s, on_block)
+        stream, options = open_stream(audio, device, channel, block_s)
+        about.update(name=device["name"], rate_hz=options["rate"], channels=options["channels"])
+        about.update(sample_format=SAMPLE_FORMATS[options["format"]])
+        reading = (audio, stream, options, blocks)
+        threading.Thread(target=read_blocks, args=reading, daemon=True).start()
     except ImportError:
         about["problem"] = "pyaudio"
     except Unusable as problem:
         about["problem"] = str(problem)
     message = json.dumps(about).encode() + b"\n"
-    while True:
+    while message:
         out.write(message)
         out.flush()
-        try:
-            message = blocks.get(timeout=STALL_S)
-        except queue.Empty:
-            return STALLED_STATUS
+        message = blocks.get()
 
 
 def _leave_with_parent() -> NoReturn:
@@ -123,9 +128,8 @@ def _leave_with_parent() -> NoReturn:
 
 if __name__ == "__main__":
     threading.Thread(target=_leave_with_parent, daemon=True).start()
-    status = 1
     try:
-        status = record(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]))
+        record(sys.argv[1], int(sys.argv[2]), float(sys.argv[3]))
     finally:
         # An orderly exit would close the stream, which is one of the calls that hang.
-        os._exit(status)
+        os._exit(1)

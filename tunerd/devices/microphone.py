@@ -21,8 +21,8 @@ from tunerd.devices.seams import BLOCK_S, AudioBlock, MicrophoneLost
 log = structlog.get_logger()
 
 OPEN_TIMEOUT_S = 15.0
-# The recording process reports a stall sooner; this is for when it has frozen too.
-READ_TIMEOUT_S = capture.STALL_S + 1
+# A stream can say that it is active and yet deliver nothing.
+STALL_S = 2.0
 RATE_CHECK_BLOCKS = 200
 
 LOST = "The microphone has stopped. Check its cable, or unplug it and plug it in again."
@@ -100,23 +100,28 @@ class PyAudioMicrophone:
         assert process.stdout is not None
         try:
             self.device = await self._describe(process.stdout)
+            self._reader = asyncio.create_task(self._receive(process.stdout, self.device))
+            self._reader.add_done_callback(lambda _: self._changed.set())
+            # A sound server can take a while to wake its source; that is not yet a stall.
+            await self._wait_for_block(OPEN_TIMEOUT_S)
         except BaseException:
             await self.close()
             raise
-        self._reader = asyncio.create_task(self._receive(process.stdout, self.device))
-        self._reader.add_done_callback(lambda _: self._changed.set())
 
-    async def read(self) -> AudioBlock:
+    async def _wait_for_block(self, timeout_s: float) -> None:
         while not self._blocks:
             if self._reader is None or self._reader.done():
                 raise MicrophoneLost(LOST)
             self._changed.clear()
             try:
-                async with asyncio.timeout(READ_TIMEOUT_S):
+                async with asyncio.timeout(timeout_s):
                     await self._changed.wait()
             except TimeoutError:
                 if not self._blocks:
                     raise MicrophoneLost(LOST) from None
+
+    async def read(self) -> AudioBlock:
+        await self._wait_for_block(STALL_S)
         block, dropped, self._dropped = self._blocks.popleft(), self._dropped, False
         return replace(block, after_gap=True) if dropped else block
 
@@ -137,7 +142,7 @@ class PyAudioMicrophone:
         if process is not None:
             # A process stuck in the sound driver cannot die yet; do not be stuck with it.
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(process.communicate(b""), READ_TIMEOUT_S)
+                await asyncio.wait_for(process.communicate(b""), STALL_S)
 
     async def _describe(self, stream: asyncio.StreamReader) -> InputDevice:
         try:
@@ -189,5 +194,5 @@ class PyAudioMicrophone:
                 "sample_rate_off",
                 ppm=round(error.ppm - self._correction_ppm),
                 tuning_error_cents=round(ppm_to_cents(error.ppm - self._correction_ppm), 2),
-                cure="Run `tunerd calibrate` to correct for this sound card.",
+                cure="Correct it with `tunerd calibrate --reference-hz HZ`.",
             )
