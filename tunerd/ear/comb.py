@@ -31,6 +31,7 @@ _TOOTH_CELLS = np.rint(np.log(_RATIOS) * CENTS_PER_LOG / _STEP_CENTS).astype(np.
 _CELL_HZ = _BOTTOM_HZ * np.exp(np.arange(_CELLS) * _STEP_CENTS / CENTS_PER_LOG)
 # A soundboard hardly radiates below 100 Hz, so a tooth there may well be empty.
 _RADIATED = 1 / (1 + (110 / _CELL_HZ) ** 4)
+_FIRST_TOOTH_BONUS = np.interp(_CELL_HZ, (700, 1500), (0, 0.6)).astype(np.float32)
 _LOG_BS = np.log(np.maximum(_BS, 1e-9)).astype(np.float32)
 _TYPICAL_LOG_B = np.interp(
     np.log(_CELL_HZ),
@@ -65,7 +66,7 @@ class Comb:
         needed = np.interp(math.log2(self.f1_hz), np.log2((60, 250, 500, 700)), (6, 3, 2, 1))
         if len(self.numbers) < int(needed) or self.score <= 0:
             return False
-        if self.f1_hz > 400:
+        if self.f1_hz > 400 and (self.numbers[0] == 1 or len(self.numbers) < 4):
             return bool(self.numbers[0] == 1 and self.snr.max() > 40)
         # Every second or third partial alone is a higher note.
         return all(
@@ -141,6 +142,8 @@ class CombSearch:
         teeth = _TOOTH_CELLS[rows]
         teeth += firsts[:, None]
         scores = self._gains.take(teeth, mode="clip") @ np.ones(TEETH, np.float32)
+        # High up, a string's first partial is its strongest; a faint one rings in sympathy.
+        scores += _FIRST_TOOTH_BONUS[firsts] * self._gains[firsts]
         best = int(np.argmax(scores - np.abs(scores) * 0.03 * np.minimum(oddness, 2.5) ** 2))
         return self._comb(float(_CELL_HZ[firsts[best]]), int(rows[best]), float(scores[best]))
 

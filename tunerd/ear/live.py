@@ -20,7 +20,8 @@ from tunerd.ear.fit import stretch
 from tunerd.ear.methods import measure_note
 from tunerd.ear.neighbours import line_level
 from tunerd.ear.spectrum import Samples, Spectrum
-from tunerd.ear.stream import OnsetDetector, Stream
+from tunerd.ear.onsets import OnsetDetector, locate
+from tunerd.ear.stream import Stream
 from tunerd.ear.strikes import dies_away, is_knock, judge, ringing_partials_hz
 from tunerd.ear.tracker import Sighting, Tracker
 from tunerd.ear.note import Note, window_s
@@ -30,7 +31,7 @@ from tunerd.notes import A4, cents_to_hz, hz_to_cents, typical_b
 __all__ = ["Ear", "Faded", "Heard", "OtherKey", "Reading", "Strike", "listen_s"]
 
 _SECOND_LOOK_S = 0.32
-_SAME_ONSET_S, _SAME_STRIKE_S = 0.06, 0.25
+_SAME_ONSET_S, _SAME_STRIKE_S = 0.09, 0.25
 _BEFORE_ONSET_S = 0.008
 _LOST_S = 0.3  # with no reading for this long, the note has faded
 _SOFTEST_RESTRIKE = 0.08  # of the string's loudest; anything softer is some other piano
@@ -50,6 +51,8 @@ class _Onset:
     at: int
     peak: float
     due: int
+    faint: bool = False  # only the tracker noticed it
+    located: bool = False
     looked: bool = False
     background: Spectrum | None = None
     over_ringing: bool = False
@@ -109,12 +112,17 @@ class Ear:
             self._note_onset(at, peak)
         heard: list[Heard] = []
         for onset in [onset for onset in self._onsets if onset.due <= stream.end]:
-            if onset in self._onsets:
+            if onset in self._onsets and not onset.located:
+                self._locate(onset)
+            if onset in self._onsets and onset.due <= stream.end:
                 heard += self._look(onset)
         blow = self._blow
         if blow and blow.following:
             # A window that straddles a new strike would give a false pitch.
-            if all(onset.looked for onset in self._onsets) or blow.seen_at == stream.end:
+            if (
+                all(onset.looked or onset.faint for onset in self._onsets)
+                or blow.seen_at == stream.end
+            ):
                 heard += self._follow(blow, turning, step_hz)
             elif stream.end - blow.seen_at > 2 * self._window + self._count(2 * _LOST_S):
                 blow.following = False
@@ -129,7 +137,7 @@ class Ear:
         if blow is None:
             return None
         ends = [self._stream.end, blow.at + self._count(_LONGEST_MEASURE_S)]
-        ends += [onset.at for onset in self._onsets if not onset.looked]
+        ends += [onset.at for onset in self._onsets if not (onset.looked or onset.faint)]
         end = min(ends if blow.still_until is None else [*ends, blow.still_until])
         seconds = (end - blow.at) / self._rate_hz
         if (
@@ -168,15 +176,30 @@ class Ear:
     def _count(self, seconds: float) -> int:
         return round(seconds * self._rate_hz)
 
-    def _note_onset(self, at: int, peak: float) -> None:
+    def _note_onset(self, about: int, peak: float, *, faint: bool = False) -> None:
         last = self._onsets[-1] if self._onsets else None
-        if last and peak > 3 * last.peak and at - last.at < self._count(_SECOND_LOOK_S):
+        if (
+            last
+            and (last.faint or peak > 3 * last.peak)
+            and about - last.at < self._count(_SECOND_LOOK_S)
+        ):
             self._onsets.pop()  # that was only the finger on the key
-        elif last and at - last.at < self._count(_SAME_ONSET_S):
+        elif last and about - last.at < self._count(_SAME_ONSET_S):
             last.peak = max(last.peak, peak)
             return
-        if self._blow is None or at - self._blow.at > self._count(_SAME_STRIKE_S):
-            self._onsets.append(_Onset(at, peak, at + self._window))
+        if self._blow is None or about - self._blow.at > self._count(_SAME_STRIKE_S):
+            self._onsets.append(_Onset(about, peak, about + self._reach(), faint))
+
+    def _reach(self) -> int:
+        """How far either side of a rough onset is searched."""
+        return max(self._count(0.08), self._window // 2)
+
+    def _locate(self, onset: _Onset) -> None:
+        start = max(0, onset.at - self._reach())
+        samples = self._stream.between(start, onset.at + self._reach())
+        top_hz = min(max(40 * cents_to_hz(self._key), 1500), 6000, 0.45 * self._rate_hz)
+        onset.at = start + locate(samples, self._rate_hz, top_hz)
+        onset.located, onset.due = True, onset.at + self._window
 
     def _look(self, onset: _Onset) -> list[Heard]:
         """A clear strike passes at the first look. All else gets a second, longer one."""
@@ -200,15 +223,17 @@ class Ear:
             believed = verdict.clear and not self._disturbance.strangers_about(now_s)
             if last_look and not believed:
                 believed = dies_away(samples, self._rate_hz, verdict.string, turning=turning)
-            if believed and self._take_up(onset, verdict.string):
+            if believed and self._take_up(onset, verdict.string, last_look):
                 self._loudest = max(self._loudest, peak)
                 self._onsets = [
                     o for o in self._onsets if o.at - onset.at > self._count(_SAME_STRIKE_S)
                 ]
                 return [strike]
-        if not last_look:
+        if not (last_look or onset.faint):
             return []
         self._onsets.remove(onset)
+        if onset.faint or (verdict.clear and not strike.clipped):
+            return []  # only the string, ringing on
         blow, other = self._blow, verdict.other
         string_rings = blow is not None and self._stream.end - blow.seen_at < self._count(0.12)
         if other and not dies_away(samples, self._rate_hz, other, turning=False):
@@ -237,7 +262,7 @@ class Ear:
             before.erase(own_hz, blow.background if blow else None)
         onset.background, onset.over_ringing = before, own_hz is not None
 
-    def _take_up(self, onset: _Onset, comb: Comb) -> bool:
+    def _take_up(self, onset: _Onset, comb: Comb, last_look: bool) -> bool:
         """Start to follow the comb, if it can be followed and is a new strike of the string."""
         stream, old = self._stream, self._blow
         f1_hz, b = comb.fit(self._b_model)
@@ -247,9 +272,10 @@ class Ear:
             return False
         first = stream.between(onset.at, onset.at + self._window)
         fresh = Voice(self._key, cents, b, comb.numbers, comb.hz, comb.power)
-        for voice in [old.tracker.voice, fresh] if old else [fresh]:
+        voices = [old.tracker.voice] if old else []
+        for voice in [*voices, fresh] if last_look or not old else voices:
             tracker = Tracker(voice, self._rate_hz, cents, onset.background, self._min_snr)
-            if tracker.begin(first):
+            if tracker.begin(first, window):
                 break
         else:
             if tracker.masked:
@@ -258,8 +284,10 @@ class Ear:
         if onset.over_ringing:
             gap = self._count(_BEFORE_ONSET_S)
             before = stream.between(onset.at - gap - self._window, onset.at - gap)
+            lately = old.tracker.loudest_lately if old and old.following else 0.0
+            moving = self._turned_at > onset.at - self._window
             if len(before) == self._window and not tracker.is_renewed(
-                before, first, _BEFORE_ONSET_S
+                before, first, _BEFORE_ONSET_S, lately, moving
             ):
                 return False
         still_until = onset.at if self._turned_at > onset.at + self._count(0.05) else None
@@ -276,6 +304,8 @@ class Ear:
         moving = self._turned_at > end - self._window - self._count(0.05)
         window = self._stream.between(end - self._window, end)
         seen: Sighting | None = tracker.follow(window, since_s, moving, step_hz)
+        if tracker.jolted and not self._onsets:
+            self._note_onset(end - self._window // 5, 0.0, faint=True)
         if seen:
             blow.seen_at = end
             blow.trail.append((centre, seen.cents))

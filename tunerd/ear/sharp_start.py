@@ -6,7 +6,7 @@ import numpy as np
 
 from tunerd.ear.spectrum import Floats
 
-TYPICAL_CENTS, _SPREAD_CENTS, MOST_CENTS = 0.4, 0.6, 2.5
+TYPICAL_CENTS, _SPREAD_CENTS, MOST_CENTS = 0.3, 0.7, 2.5
 
 
 def sharp_for_s(f1_hz: float) -> float:

@@ -66,7 +66,7 @@ class Spectrum:
     def floor(self) -> Samples:
         """The mean power of the noise between the lines, for each bin."""
         count = len(self.power)
-        span = min(count, round(max(_FLOOR_SPAN * self.resolution_hz, 60) / self.bin_hz))
+        span = min(count, round(max(_FLOOR_SPAN * self.resolution_hz, 280) / self.bin_hz))
         spans = self.power[: count // span * span].reshape(-1, span)
         quartiles = np.partition(spans, span // 4, axis=1)[:, span // 4]
         middles = (np.arange(len(spans)) + 0.5) * span

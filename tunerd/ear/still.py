@@ -33,7 +33,7 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
     f1_hz, b = comb.fit(note.b_model)
     numbers, hz = _partials_to_seek(comb, f1_hz, b, note.rate_hz)
     seconds, fade_s = len(note.samples) / note.rate_hz, sharp_for_s(f1_hz)
-    band_hz = min(0.6 * f1_hz, max(50.0, 0.04 * f1_hz))
+    band_hz = min(0.6 * f1_hz, max(45.0, 0.1 * f1_hz), 250.0)
     lines = Lines(note.samples, note.rate_hz, hz, band_hz, _windows_s(seconds, f1_hz))
 
     hz, heights = lines.strongest(hz, np.maximum(0.003 * hz, 1 / seconds))

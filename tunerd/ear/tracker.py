@@ -28,6 +28,7 @@ _OFFSETS = np.arange(BINS) - MIDDLE
 _AROUND = np.array([[-1], [0], [1]])
 _WHINE_ORDERS = 2.0 ** np.arange(-6, 2)[:, None]
 _FASTEST_SLEW = 150.0  # cents a second
+_FEWEST_FOR_PHASE = 5
 _HEADROOM_DB = 4.0  # beats can lift a partial this far above its start
 Q = dict(hz=0.12, c=0.25, slew=0.012, base=0.05, jit=0.5, sc=0.5)
 
@@ -70,20 +71,28 @@ class Tracker:
         self._before = np.zeros((len(voice.numbers), BINS), np.float32)
         self._power = 0.0
         self._levels: deque[float] = deque(maxlen=voice.steady_blocks)
+        self.jolted = False  # the gaps between the partials have just filled
         self.impostor = False  # what was followed turned out to be a steady sound
 
     @property
     def masked(self) -> bool:
         """Whether other sound near the partials comes within 30 dB of the strike."""
-        noise = self._floor + self._before[:, MIDDLE - 4 : MIDDLE + 5].max(axis=1)
+        noise = self._before[:, MIDDLE - 4 : MIDDLE + 5].max(axis=1)
         covered = noise > 1e-3 * self._peak.max()
         return bool(self._peak @ covered > 0.5 * self._peak.sum())
 
-    def begin(self, window: Samples) -> bool:
-        """Find the string in the first window after its strike."""
-        lines = self._find(window, self.cents)
+    @property
+    def loudest_lately(self) -> float:
+        return max(self._levels, default=self._power)
+
+    def begin(self, first: Samples, latest: Samples) -> bool:
+        """Find the string in the first window after its strike or, failing that, in the latest."""
+        lines = self._find(first, self.cents)
         self._peak, self._power = lines.power, float(lines.power.sum())
         found = self._combine(lines, lines.clear, 1.0)
+        if found is None:
+            lines = self._find(latest, self.cents)
+            found = self._combine(lines, lines.clear, 1.0)
         if found:
             self.cents += found[0]
         return found is not None
@@ -100,7 +109,11 @@ class Tracker:
         if not moving:
             self._slew = 0.0
         expected = self.cents + self._slew * min(gap_s, 0.4)
+        floor = self._floor
         lines = self._find(window, expected)
+        self.jolted = len(floor) >= _FEWEST_FOR_PHASE and 2 * np.count_nonzero(
+            self._floor > 10 * floor
+        ) > len(floor)
         good = self._believable(lines, since_strike_s, step_hz)
         fall = math.pow(10, -0.6 * voice.slowest_db_per_s * 0.05)
         self._recent = np.maximum(self._recent * fall, lines.power * good)
@@ -136,22 +149,28 @@ class Tracker:
         there = lines.clear & (np.abs(lines.shifts_cents) < 5) & (lines.power > 0.1 * self._recent)
         return bool(np.count_nonzero(there) >= max(self.voice.fewest, len(there) / 2))
 
-    def is_renewed(self, before: Samples, after: Samples, gap_s: float) -> bool:
+    def is_renewed(
+        self, before: Samples, after: Samples, gap_s: float, loudest_lately: float, moving: bool
+    ) -> bool:
         """Whether a hammer came between two windows: it lifts partials, or breaks their phase."""
-        new = self._find(after, self.cents)
+        old, new = self._find(before, self.cents), self._find(after, self.cents)
+        if new.power.sum() > 2 * max(loudest_lately, float(old.power.sum())):
+            return True
+        count = np.count_nonzero(new.clear)
+        if count < _FEWEST_FOR_PHASE:
+            return False
         demodulator = self._demodulator
-        to_middle_s = 0.5 / (BINS_PER_CELL * demodulator.bin_hz) + gap_s / 2
-        old = self._find(before, self.cents)
+        half_s = 0.5 / (BINS_PER_CELL * demodulator.bin_hz) + gap_s / 2
         turns = np.zeros(len(new.hz))
         for lines, window, sign in ((new, after, 1), (old, before, -1)):
-            hz = lines.hz * np.exp(lines.shifts_cents / CENTS_PER_LOG)
+            hz = lines.hz * (1 + lines.shifts_cents / CENTS_PER_LOG)
             phase = np.angle(demodulator.spectra(window).take(lines.bins)) / math.tau
-            turns += sign * phase - hz * to_middle_s
-        lifted = new.power > 2.5 * old.power
-        broken = np.abs(turns - np.rint(turns)) > 0.1
-        count = np.count_nonzero(new.clear)
-        renewed = np.count_nonzero(new.clear & ((lifted | broken) if count >= 4 else lifted))
-        return bool(renewed >= 0.5 * count)
+            turns += sign * phase - hz * half_s
+        # A slew that starts or stops shifts every phase too, but in proportion to frequency.
+        lags_s = np.linspace(-1, 1, 41) * (moving * _FASTEST_SLEW * half_s**2 / 2 / CENTS_PER_LOG)
+        shifted = turns + lags_s[:, None] * new.hz
+        unbroken = (np.abs(shifted - np.rint(shifted)) < 0.1) & (new.power < 2.5 * old.power)
+        return bool((unbroken & new.clear).sum(axis=1).max() < (0.6 if moving else 0.5) * count)
 
     def _find(self, window: Samples, cents: float) -> _Lines:
         """First the shift on which the partials agree, then each one's own peak there."""
@@ -175,7 +194,7 @@ class Tracker:
         bins = tried[(np.log1p(snr).take(tried).sum(axis=1) - _SEARCH_COST).argmax()]
         bins = bins + power.take(bins + _AROUND).argmax(axis=0) - 1
         left, height, right = power.take(bins + _AROUND)
-        nudge = vertex(left, height, right)
+        nudge = np.minimum(np.maximum(vertex(left, height, right), -1), 1)
         shifts = (bins - self._rows + nudge - middles) / bins_per_cent
         snr = snr.take(bins)
         return _Lines(hz, shifts, height, snr, (snr > self._min_snr) & (np.abs(nudge) < 1), bins)
