@@ -4,4 +4,4 @@
 tuning:
   method: entropy
   entropy:
-    peak_width_cents: 5  # narrower peaks favour the loudest pair; wider ones a compromise
+    peak_width_cents: 2  # from about 4, mistuned thirds begin to pull the bass sharp

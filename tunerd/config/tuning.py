@@ -80,7 +80,7 @@ class EntropySettings(Section):
     """The smooth curve whose summed spectrum has least entropy (Hinrichsen 2012)."""
 
     peak_width_cents: float = Field(
-        5, ge=2, le=20, description="Standard deviation to which each partial is spread."
+        2, ge=1, le=20, description="Standard deviation to which each partial is spread."
     )
 
 

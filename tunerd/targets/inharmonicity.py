@@ -17,10 +17,10 @@ _LEAST_B = 1e-12
 
 _SMOOTHING_KEYS = 4
 _KERNEL = np.exp(-0.5 * ((KEYS[:, None] - KEYS) / _SMOOTHING_KEYS) ** 2)
-_PEERS = np.arange(5)
-_PEERS_SPAN_KEYS = 16
 # Neighbours of one scale seldom differ by more; what is beyond it is cut off before smoothing.
 _SCATTER = np.log(1.2)
+# No plain-wire string is this far from its neighbours: the wrong peaks were taken for partials.
+_MISHEARD = np.log(2)
 
 _C3, _C4 = 48, 60
 
@@ -30,10 +30,22 @@ def sharpness(b: Floats, partial: Floats | float) -> Floats:
     return 600 * np.log2((1 + b * partial**2) / (1 + b))
 
 
+def _from_peers(keys: NDArray[np.intp], values: Floats, peers: int) -> Floats:
+    """How far each value is from the median of those around it; 0 where they are too sparse."""
+    if len(keys) < peers:
+        return np.zeros(len(keys))
+    first = np.minimum(np.maximum(np.arange(len(keys)) - peers // 2, 0), len(keys) - peers)
+    median = np.sort(values[first[:, None] + np.arange(peers)])[:, peers // 2]
+    return np.where(keys[first + peers - 1] - keys[first] <= 4 * (peers - 1), values - median, 0)
+
+
 def _samples(known: Mapping[int, Measured]) -> tuple[NDArray[np.intp], Floats]:
-    keys = sorted(key for key, string in known.items() if string.b is not None)
-    b = np.array([known[key].b for key in keys], dtype=float)
-    return np.array(keys, dtype=np.intp), np.log(np.maximum(b, _LEAST_B))
+    """The keys with a credible B, and its logarithm."""
+    having = sorted(key for key, string in known.items() if string.b is not None)
+    keys = np.array(having, dtype=np.intp)
+    log_b = np.log(np.maximum(np.array([known[key].b for key in having], dtype=float), _LEAST_B))
+    credible = (keys < _C4) | (np.abs(_from_peers(keys, log_b - _LOG_TYPICAL[keys], 9)) < _MISHEARD)
+    return keys[credible], log_b[credible]
 
 
 def smooth_b(known: Mapping[int, Measured]) -> Floats:
@@ -42,11 +54,8 @@ def smooth_b(known: Mapping[int, Measured]) -> Floats:
     if not len(keys):
         return np.exp(_LOG_TYPICAL)
     excess = log_b - _LOG_TYPICAL[keys]
-    if len(keys) >= len(_PEERS):
-        first = np.minimum(np.maximum(np.arange(len(keys)) - 2, 0), len(keys) - len(_PEERS))
-        median = np.sort(excess[first[:, None] + _PEERS])[:, 2]
-        slack = np.where(keys[first + 4] - keys[first] <= _PEERS_SPAN_KEYS, _SCATTER, np.inf)
-        excess = np.minimum(np.maximum(excess, median - slack), median + slack)
+    odd = _from_peers(keys, excess, 5)
+    excess += np.minimum(np.maximum(odd, -_SCATTER), _SCATTER) - odd
     weights = _KERNEL[keys]
     smooth: Floats = np.exp(_LOG_TYPICAL + excess @ weights / weights.sum(axis=0))
     return smooth

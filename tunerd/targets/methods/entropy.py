@@ -1,13 +1,12 @@
 """The tuning whose summed spectrum has least entropy (Hinrichsen 2012).
 
-The search is over a spline, as Kang proposes, and goes downhill from a fixed start. So the curve
-is smooth, and the same on every run.
+As Kang proposes, the search is over a few numbers that make a smooth curve: here, the type of
+octave at five places on the keyboard. It goes downhill from a fixed start, so every run agrees.
 """
 
 import numpy as np
 
 from tunerd.config.tuning import SmoothSettings
-from tunerd.notes import A4
 from tunerd.targets.beats import sounding_hz
 from tunerd.targets.hearing import a_weight_db, nearest_levels
 from tunerd.targets.inharmonicity import KEYS, Floats, smooth_b
@@ -17,9 +16,10 @@ from tunerd.targets.methods.smooth import octave_curve, octave_types
 _LOWEST_HZ, _HIGHEST_HZ = 20.6017, 10542
 _WIDEST_PEAK_CENTS = 20
 _REACH = np.arange(-4 * _WIDEST_PEAK_CENTS, 4 * _WIDEST_PEAK_CENTS + 1)
-_KNOTS = 7
-# How far from its start the search may take a knot.
-_LEEWAY_CENTS = 20
+# The lower key of each octave whose type is sought, and the widest type that it may have.
+_WIDEST_TYPES = {21: 5, 41: 5, 57: 3, 69: 2.5, 93: 2}
+_MAX_WIDTH_CENTS = 25
+_NUDGE = 1e-4
 
 
 def entropy_bits(cents: Floats, power: Floats, width_cents: Floats) -> tuple[float, Floats]:
@@ -52,37 +52,31 @@ def _partials(piano: Piano, b: Floats) -> tuple[list[int], Floats, Floats]:
 
 def least_entropy(piano: Piano) -> Floats:
     """The curve, in cents of stretch, indexed by key."""
-    from scipy.interpolate import CubicSpline
     from scipy.optimize import minimize
 
     b = smooth_b(piano.heard)
-    usual = SmoothSettings()
-    start = octave_curve(b, octave_types(usual), usual.max_width_cents)
+    knots = list(_WIDEST_TYPES)
     keys, hz, power = _partials(piano, b)
-    if not keys:
-        return start
-    cents = 1200 * np.log2(hz / _LOWEST_HZ) + start[keys]
+    cents = 1200 * np.log2(hz / _LOWEST_HZ)
     # Low partials are spread further, by Hinrichsen's 55/f hertz.
     width = np.clip(
         1200 * np.log2(1 + 55 / hz**2), piano.settings.entropy.peak_width_cents, _WIDEST_PEAK_CENTS
     )
-    knots = np.linspace(piano.compass[0], piano.compass[-1], _KNOTS)
-    bend = CubicSpline(knots, np.eye(_KNOTS), bc_type="natural")(KEYS)
-    bend -= bend[A4].copy()
-    moves = bend[keys]
 
-    def cost(at_knots: Floats) -> tuple[float, Floats]:
-        bits, slopes = entropy_bits(cents + moves @ at_knots, power, width)
-        # In millibits, so that the optimiser's first step is about a cent.
-        return 1000 * bits, 1000 * slopes @ moves
+    def curve(types: Floats) -> Floats:
+        return octave_curve(b, np.interp(KEYS[:-12], knots, types), _MAX_WIDTH_CENTS)
 
-    best = minimize(
-        cost,
-        np.zeros(_KNOTS),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(-_LEEWAY_CENTS, _LEEWAY_CENTS)] * _KNOTS,
-        options={"maxfun": 200, "ftol": 1e-12},
+    def cost(types: Floats) -> tuple[float, Floats]:
+        here = curve(types)
+        bits, slopes = entropy_bits(cents + here[keys], power, width)
+        moves = np.array([curve(types + _NUDGE * step) - here for step in np.eye(len(knots))])
+        return bits, moves[:, keys] @ slopes / _NUDGE
+
+    start = octave_types(SmoothSettings())[knots]
+    if not keys:
+        return curve(start)
+    bounds = [(1, widest) for widest in _WIDEST_TYPES.values()]
+    options = {"maxfun": 200, "ftol": 1e-12, "gtol": 1e-7}
+    return curve(
+        minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
     )
-    curve: Floats = start + bend @ best.x
-    return curve

@@ -1,5 +1,6 @@
 """Targets from intervals to the strings already tuned (Tuovinen 2019)."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from tunerd.targets.methods.base import Piano
 from tunerd.targets.order import ranks
 
 _HIGHEST_WEIGHED_PARTIAL = 15
+# A partial further under its whole note is lost in the room.
+_FAINTEST_DB = -30
 _OCTAVE = Interval(partials="2:1")
 # For a key whose octaves are not tuned yet either, as inside the temperament.
 _CLOSER = tuple(Interval(partials=name) for name in ("third", "fourth", "fifth", "sixth"))
@@ -31,25 +34,29 @@ class _Link(NamedTuple):
     interval: Interval
 
 
+def _amplitude(db: float) -> float:
+    return math.pow(10, db / 20)
+
+
 def beat_weights(
     pair: Pair, lower_db: Mapping[int, float], upper_db: Mapping[int, float], hz: float
 ) -> dict[Pair, float]:
     """The share of each multiple of a pair, by its beat's amplitude. `hz` is where `pair` meets."""
-    beats: dict[Pair, tuple[float, float]] = {}
+    beats: dict[Pair, tuple[float, float]] = {}  # Each one's peak amplitude and place in bark.
+    matched = []  # Those in which neither the room nor the louder partial hides the softer.
     for times in range(1, _HIGHEST_WEIGHED_PARTIAL // pair.lower + 1):
         multiple = Pair(pair.lower * times, pair.upper * times)
         if multiple.lower in lower_db and multiple.upper in upper_db:
             soft, loud = sorted((lower_db[multiple.lower], upper_db[multiple.upper]))
-            place = bark(hz * times)
-            if soft >= loud + masking_db(place, place):
-                peak = (10 ** (soft / 20) + 10 ** (loud / 20)) * 10 ** (
-                    a_weight_db(hz * times) / 20
-                )
-                beats[multiple] = peak, place
+            place, weight_db = bark(hz * times), a_weight_db(hz * times)
+            beats[multiple] = _amplitude(soft + weight_db) + _amplitude(loud + weight_db), place
+            if soft >= max(loud + masking_db(place, place), _FAINTEST_DB):
+                matched.append(multiple)
     audible = {
         multiple: peak
         for multiple, (peak, place) in beats.items()
-        if all(peak >= other * 10 ** (masking_db(at, place) / 20) for other, at in beats.values())
+        if multiple in matched
+        and all(peak >= other * _amplitude(masking_db(at, place)) for other, at in beats.values())
     }
     total = sum(audible.values())
     return {multiple: peak / total for multiple, peak in audible.items()} or {pair: 1.0}
