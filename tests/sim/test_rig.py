@@ -70,6 +70,7 @@ def test_the_rig_can_differ_from_what_the_daemon_is_told(play):
         string = host.rig.string(A4)
         before = string.socket_deg
         await host.turn(-1)
+        assert host.rig.shaft_deg == pytest.approx(string.socket_deg - before)
         return np.array([before - string.socket_deg, string.slack_deg, string.gain_cents_per_deg])
 
     ratios = play(script, gear_ratio=50, slack_scale=1.5, gain_scale=1.25) / play(script)
@@ -96,6 +97,17 @@ def test_audio_is_paced_late_and_marked_after_a_gap(play):
     latencies_s = [play(script, seed=seed) for seed in range(15)]
     assert 0.02 <= min(latencies_s) < 0.04
     assert 0.08 < max(latencies_s) < 0.105
+
+
+def test_a_test_blow_on_an_open_unison_does_not_clip(play):
+    async def script(host):
+        peaks = []
+        for key in range(34, 70, 5):
+            host.say(Ask.TEST_BLOW, key)
+            peaks.append(np.abs(await host.listen(1.5)).max())
+        return max(peaks)
+
+    assert 0.5 < max(play(script, seed=seed) for seed in range(4)) < 0.95
 
 
 def test_opening_the_port_takes_one_to_three_seconds(play):

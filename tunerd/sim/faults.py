@@ -13,7 +13,7 @@ from tunerd.notes import StringId, note_name
 from tunerd.session.prompts import Problem, Prompt
 from tunerd.sim.bench import Bench
 from tunerd.sim.drive import Drive
-from tunerd.sim.microphone import VirtualMicrophone
+from tunerd.sim.microphone import PROPER_GAIN, VirtualMicrophone
 from tunerd.sim.mistakes import MISTAKES
 from tunerd.sim.mixer import Mixer
 from tunerd.sim.nuisance import NUISANCES, Nuisance
@@ -134,7 +134,7 @@ class Faults:
         elif problem is Problem.MICROPHONE_LOST:
             self._microphone.replug()
         elif problem is Problem.CLIPPING:
-            self._microphone.gain = 1.0
+            self._microphone.gain = PROPER_GAIN
         elif problem is Problem.LOUD_ROOM:
             for nuisance in self._nuisances:
                 nuisance.silence(self._loop.time() - 1.0)

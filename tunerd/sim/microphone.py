@@ -11,6 +11,7 @@ from tunerd.sim.drive import Drive
 from tunerd.sim.mixer import Mixer
 
 LATENCY_S = (0.02, 0.1)
+PROPER_GAIN = 0.65  # a test blow on three open strings just fits
 JITTER_S = 0.003
 BACKLOG_BLOCKS = 40  # with more than this unread, the oldest are lost
 _LOWEST, _HIGHEST = np.float32(-1), np.float32(1)
@@ -21,7 +22,7 @@ class VirtualMicrophone:
     """A `Microphone`."""
 
     def __init__(self, mixer: Mixer, drive: Drive, rng: random.Random) -> None:
-        self.gain = 1.0
+        self.gain = PROPER_GAIN
         self.latency_s = rng.uniform(*LATENCY_S)
         self._mixer, self._drive = mixer, drive
         self._jitters_s = [rng.uniform(-JITTER_S, JITTER_S) for _ in range(97)]
@@ -99,9 +100,8 @@ class VirtualMicrophone:
     def _take(self, arrived_s: float) -> AudioBlock:
         self._drive.catch_up()
         samples = self._mixer.render(self._next)
-        if self.gain != 1:
-            samples *= self.gain
-        samples.clip(_LOWEST, _HIGHEST, out=samples)
+        samples *= self.gain
+        np.maximum(np.minimum(samples, _HIGHEST, out=samples), _LOWEST, out=samples)
         block = AudioBlock(samples, arrived_s, self._after_gap)
         self._next, self._after_gap = self._next + 1, False
         return block

@@ -93,6 +93,11 @@ class VirtualRig:
         return None if string.broken else string.settled_cents()
 
     @property
+    def shaft_deg(self) -> float:
+        """The socket's net turn as an onlooker sees it, on a pin or not. Positive tightens."""
+        return self._drive.board.shaft_steps(self._drive.catch_up()) * self._drive.deg_per_step
+
+    @property
     def broken_strings(self) -> list[StringId]:
         """Those that were pulled until they broke."""
         self._drive.catch_up()

@@ -13,6 +13,7 @@ from tunerd.sim.voices import Samples
 REVERB_TIME_S = (0.3, 0.7)
 ECHOES = 48
 REVERB_DB = (-18.0, -8.0)  # against the direct sound
+# These levels are before the microphone's gain.
 NOISE_DBFS = (-70.0, -58.0)
 HUM_DBFS = (-68.0, -54.0)
 WHINE_DBFS = (-56.0, -42.0)

@@ -13,7 +13,9 @@ Floats = NDArray[np.float64]
 
 INAUDIBLE = 1e-5
 _ROW = 32
-_STEADY_CENTS = 0.06  # within this, a block is shaped as the last was; its phase stays exact
+_STEADY_CENTS = 0.06  # within this, a block is shaped as the last was, at its own pitch
+_SAME_CENTS = 0.005
+_FLOOR = np.complex64(1e-12)  # keeps dead lines clear of subnormal numbers, which are very slow
 _PER_CENT = math.log(2) / 1200
 
 
@@ -62,7 +64,8 @@ class Sines:
         self._attack = max(1, round(attack_s * rate_hz))
         self._sharp_cents, self._sharp_for = sharp_cents, sharp_for_s * rate_hz
         self._age = 0
-        self._z = amplitudes * np.exp(1j * phases)
+        self._z = (amplitudes * np.exp(1j * phases)).astype(np.complex64)
+        self._stepped_cents = math.inf
         self._count, self._shaped_cents, self._shaped_glide = 0, math.inf, 0.0
         headroom = np.log(np.maximum(amplitudes, INAUDIBLE) / INAUDIBLE)
         self.length = int((headroom / self._decays).max())
@@ -76,16 +79,19 @@ class Sines:
         drift = abs(cents - self._shaped_cents) + abs(glide - self._shaped_glide) / 8
         if drift > _STEADY_CENTS:
             self._shape(cents, glide)
-        turning = self._speeds * (1j * (1 + (cents - self._shaped_cents) * _PER_CENT))
-        turning -= self._decays
+        if abs(cents - self._stepped_cents) > _SAME_CENTS:
+            self._stepped_cents = cents
+            turning = 1j * (1 + (cents - self._shaped_cents) * _PER_CENT)
+            self._exponents = self._speeds * turning - self._decays
+            self._step = np.exp(self._exponents * count).astype(np.complex64)
         if age > self._age:
-            self._z *= np.exp(turning * (age - self._age))
-        # The offset keeps dead lines clear of subnormal numbers, which are very slow.
-        rows = self._rows * (self._z + 1e-12).astype(np.complex64)
+            self._z *= np.exp(self._exponents * (age - self._age))
+        self._z += _FLOOR
+        rows = self._rows * self._z
         samples: Samples = rows.view(np.float32).dot(self._columns).ravel()[:count]
         if age < self._attack:
             samples *= np.minimum(np.arange(age, age + count, dtype=np.float32) / self._attack, 1)
-        self._z *= np.exp(turning * count)
+        self._z *= self._step
         self._age = age + count
         return samples
 
@@ -98,7 +104,7 @@ class Sines:
         self._columns = self._table[-_ROW:].T
 
     def _shape(self, cents: float, glide_cents: float) -> None:
-        self._shaped_cents, self._shaped_glide = cents, glide_cents
+        self._shaped_cents, self._shaped_glide, self._stepped_cents = cents, glide_cents, math.inf
         self._speeds = self._lines_hz(cents) * self._radians_per_hz
         speeds = self._speeds.astype(np.float32)
         angles = (self._times + self._bend * (glide_cents * _PER_CENT)) * speeds
