@@ -15,12 +15,14 @@ from enum import Enum
 from tunerd.config.control import SafetySettings
 from tunerd.control.sample import Sample
 
-FRESH_S = 0.5  # the age, from when the string had that pitch, at which a reading is stale
+FRESH_S = 0.9  # the age, from when the string had that pitch, at which a reading is stale
 VAGUE_CENTS = 4.0  # a reading less sure than this counts for nothing
 PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
 PROOF_READINGS = 3
+OFF_PIN_DEG = 5.0
 RISE_CENTS = 3.0  # the least change that counts as following
-STALL_CENTS = 45.0  # travel worth this much, with no rise heard, is not following
+STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
+TURNING_SHARE = 0.3
 
 
 class Trip(Enum):
@@ -40,6 +42,16 @@ class GuardTripped(Exception):
     def __init__(self, trip: Trip) -> None:
         super().__init__(trip.value)
         self.trip = trip
+
+
+class OffPinGuard:
+    """For calibration by eye, with the socket on no pin: a short way out, and back."""
+
+    def permit(self, now: float, at_deg: float, wanted_deg: float) -> float:
+        return min(max(wanted_deg, -OFF_PIN_DEG), 0.0)
+
+    def permit_unheard(self, at_deg: float, wanted_deg: float) -> float:
+        return 0.0
 
 
 class Guard:
@@ -64,8 +76,7 @@ class Guard:
         self._latest: Sample | None = None
         self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
         self._highest: Sample | None = None  # the reading at the tightest angle so far
-        self._risen_at_deg = 0.0
-        self._must_rise_by_deg = limits.probe_travel_deg
+        self._must_rise_by_deg = 0.0  # 0 until the pin is heard to turn sharp
         self._flat_readings = self._sharp_readings = self._rounds = 0
 
     def hear(self, sample: Sample) -> None:
@@ -84,10 +95,13 @@ class Guard:
             self._foothold = sample
         elif sample.cents - doubt_cents > foothold.cents + RISE_CENTS:
             self._foothold = sample
-            if sample.angle_deg > self._risen_at_deg:
-                # Past all earlier ground there is no slack left to excuse a pitch that stands.
-                self._risen_at_deg = sample.angle_deg
-                self._must_rise_by_deg = sample.angle_deg + STALL_CENTS / self._steepest
+            slope = (sample.cents - foothold.cents) / (sample.angle_deg - foothold.angle_deg)
+            # Twist alone raises the pitch slowly. Once the pin itself turns, no slack is left to
+            # excuse a pitch that stands still.
+            turning = foothold.angle_deg > 0 and slope > TURNING_SHARE * self._steepest
+            stall_deg = max(STALL_DEG, STALL_CENTS / self._steepest)
+            if turning or self._must_rise_by_deg:
+                self._must_rise_by_deg = max(self._must_rise_by_deg, sample.angle_deg + stall_deg)
         if self._highest is None or sample.angle_deg >= self._highest.angle_deg:
             self._highest = sample
 
@@ -125,7 +139,10 @@ class Guard:
         latest, foothold = self._latest, self._foothold
         if self.tripped or not (self.proven and latest and foothold and self.is_fresh(now)):
             return at_deg
-        silent_deg = min(foothold.angle_deg + self._limits.dead_travel_deg, self._must_rise_by_deg)
+        silent_deg = min(
+            foothold.angle_deg + self._limits.dead_travel_deg,
+            self._must_rise_by_deg or max(0.0, foothold.angle_deg) + self._limits.probe_travel_deg,
+        )
         if latest.angle_deg >= silent_deg - 0.01:
             self._trip(Trip.NOT_FOLLOWING)
         if at_deg >= self._limits.max_travel_deg - 0.01:

@@ -55,7 +55,7 @@ class Probe:
         elif self._settings.controller == "model":
             model = self._model
             state = model.state_at(sample.t, sample.angle_deg)
-            to_deg = model.quantile(model.pins.angle_for(state, lead_cents, -1), 0.75)
+            to_deg = model.quantile(model.pins.angle_for(state, lead_cents, -1), 0.9)
             if at_deg > model.quantile(model.pins.angle_for(state, 0.0, -1), 0.75) + 0.3:
                 return Move(to_deg, self._settings.max_speed_deg_s)
             lead_deg = sample.angle_deg - to_deg

@@ -5,8 +5,9 @@ import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tunerd.config.control import SafetySettings
 from tunerd.control.experience import Experience
-from tunerd.control.guard import OFF_PIN_DEG, Guard, GuardTripped, Trip
+from tunerd.control.guard import Guard, GuardTripped, Trip
 from tunerd.control.landing import Move
 from tunerd.devices.seams import BLOCK_S, DeviceError
 from tunerd.errors import TunerdError
@@ -17,9 +18,9 @@ from tunerd.session.setter import PinSetter
 from tunerd.session.station import Station
 from tunerd.session.trouble import Trouble
 
+OFF_PIN_DEG = 5.0  # 9 mm at the tip of a 10 cm pointer, and less than a first probe may turn
 SHOWING_SPEED_DEG_S = 2.5
-MOST_ROUNDS = 3
-LANDING_CENTS = 0.3
+MOST_ROUNDS = 4
 
 SOCKET_OFF = Prompt(
     Ask.BEGIN,
@@ -37,6 +38,22 @@ class WrongDirection(TunerdError):
     """What was seen and what was heard disagree."""
 
 
+class OffPinGuard(Guard):
+    """With the socket off the pin there is nothing to hear: one short turn, and its undoing."""
+
+    def __init__(self, limits: SafetySettings) -> None:
+        super().__init__(
+            limits,
+            start_cents=0.0,
+            aim_cents=0.0,
+            steepest_cents_per_deg=1.0,
+            probe_travel_deg=OFF_PIN_DEG,
+        )
+
+    def permit(self, now: float, at_deg: float, wanted_deg: float) -> float:
+        return min(max(wanted_deg, -OFF_PIN_DEG), 0.0)
+
+
 class PinFigures(NamedTuple):
     slack_deg: float
     gain_cents_per_deg: float  # as at A4
@@ -49,7 +66,7 @@ async def find_direction(station: Station, saw_clockwise: Callable[[], bool | No
     assert drive
     await station.ask(SOCKET_OFF)
     await drive.engage()
-    drive.guard = Guard.off_pin(station.settings.safety)
+    drive.guard = OffPinGuard(station.settings.safety)
     try:
         while True:
             while not drive.is_at(-OFF_PIN_DEG):
@@ -107,7 +124,7 @@ async def _lower_and_restore(
     try:
         listener.forget()
         listener.attend(subject, around_cents=0.0, b_hint=None, socket_on=True)
-        cents = start_cents = (await listener.measure(subject.strike())).cents
+        start_cents = cents = (await listener.measure(subject.strike())).cents
         setter = PinSetter(
             listener,
             drive,
@@ -123,10 +140,11 @@ async def _lower_and_restore(
         await setter.go_flat(start_cents)
         for rounds in range(min(MOST_ROUNDS, settings.safety.max_rounds)):
             unloaded = False
-            await setter.set_pitch(cents if rounds else None, within_cents=LANDING_CENTS)
+            await (setter.correct(cents) if rounds else setter.land_roughly(short=True))
             unloaded = True
-            cents = (await listener.measure(subject.test_blow())).cents
-            if abs(cents - start_cents) <= settings.control.tolerance_cents:
+            heard = await listener.measure(subject.test_blow() if rounds else subject.strike())
+            setter.take_measurement(cents := heard.cents, heard.sigma_cents)
+            if rounds and abs(cents - start_cents) <= settings.control.tolerance_cents:
                 break
     finally:
         drive.halt()

@@ -4,7 +4,7 @@ import asyncio
 import bisect
 import math
 
-from tunerd.control.guard import Guard
+from tunerd.control.guard import Guard, OffPinGuard
 from tunerd.control.landing import Move
 from tunerd.devices.protocol import MAX_STEPS_PER_S
 from tunerd.devices.robot import Robot
@@ -19,7 +19,7 @@ class Drive:
 
     def __init__(self, robot: Robot) -> None:
         self.robot = robot
-        self.guard: Guard | None = None
+        self.guard: Guard | OffPinGuard | None = None
         self.step_hz = 0.0
         self._deg_per_step = robot.settings.deg_per_step
         self.top_speed_deg_s = MAX_STEPS_PER_S * self._deg_per_step

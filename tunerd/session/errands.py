@@ -13,6 +13,7 @@ from tunerd.ear.estimate import Estimate
 from tunerd.notes import StringId
 from tunerd.session import wording
 from tunerd.session.events import Doubted, Heard, Stage, Visited
+from tunerd.session.listener import ROUGHLY_SURE_CENTS, SURE_CENTS
 from tunerd.session.outlook import Outlook
 from tunerd.session.prompts import Ask, Command, Problem, Prompt
 from tunerd.session.record import TuningRecord
@@ -67,9 +68,11 @@ class Errands:
 
         async def attempt() -> Estimate:
             listener.forget()
+            # The survey only steers overpull; the other two give targets and verdicts.
+            sure_cents = ROUGHLY_SURE_CENTS if stage == "survey" else SURE_CENTS
             b_hint = self._outlook.b_hint(key)
             listener.attend(subject, around_cents=around_cents, b_hint=b_hint, socket_on=False)
-            return await listener.measure(subject.play())
+            return await listener.measure(subject.play(), sure_cents)
 
         async def reconsider(trouble: Trouble) -> None:
             nonlocal around_cents

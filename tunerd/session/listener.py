@@ -28,8 +28,9 @@ STALL_S = 1.0  # with no audio for this long, the microphone is lost
 STRIKE_WAIT_S = 3.0  # ask again if no strike comes
 NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
-SURE_CENTS = 0.2  # a measurement less sure than this is given more time
-UNSURE_CENTS = 1.5  # and one less sure than this is taken again
+LISTENING_SHARES = (0.65, 1.0, 1.5)  # of the ear's usual time
+SURE_CENTS, ROUGHLY_SURE_CENTS = 0.28, 1.0
+UNSURE_CENTS = 1.5  # a measurement less sure than this is taken again
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
 
@@ -60,7 +61,6 @@ class Listener:
         self.samples: list[Sample] = []
         self.audio: list[NDArray[np.float32]] = []
         self.target_cents: float | None = None
-        self._clipped_strikes = 0
         self._has_sounded = self._fell_silent = False
 
     def attend(
@@ -74,7 +74,7 @@ class Listener:
         self.on_strike: Callable[[float, float, bool], None] = _ignore
         self.turned_by_hand = False
         self._asked: Prompt | None = None
-        self._fruitless = self._other_keys = 0
+        self._fruitless = self._other_keys = self._clipped_strikes = 0
         self._ask_again_s = -math.inf
         self._start_afresh()
 
@@ -218,12 +218,9 @@ class Listener:
                 if await self.step():
                     break
         self.audio.clear()
-        self._clipped_strikes = 0
 
-    async def measure(self, prompt: Prompt) -> Estimate:
-        """Have the key struck once more, and measure it with the motor still."""
-        assert self._ear
-        needed_s = listen_s(self._subject.key)
+    async def measure(self, prompt: Prompt, sure_cents: float = SURE_CENTS) -> Estimate:
+        """Have the key struck once more, and listen with the motor still until it is that sure."""
         for _ in range(FRUITLESS_ASKS):
             if self._asked != prompt:
                 while self.awaits_strike:
@@ -233,9 +230,13 @@ class Listener:
                 await self.step()
                 if self._struck_s is None or not self._ringing:
                     await self.ask_for(prompt)
-            estimate = await self._estimate_after(needed_s)
-            if estimate and estimate.sigma_cents > SURE_CENTS and self._ringing:
-                estimate = await self._estimate_after(1.6 * needed_s) or estimate
+            estimate = None
+            for share in LISTENING_SHARES:
+                seconds = share * listen_s(self._subject.key)
+                estimate = await self._estimate_after(seconds) or estimate
+                # Waiting costs time, so it takes more doubt to wait the longer.
+                if not self._ringing or (estimate and estimate.sigma_cents <= sure_cents * share):
+                    break
             if estimate and estimate.sigma_cents <= UNSURE_CENTS:
                 cents = estimate.cents + 100 * self.semitones_off
                 return dataclasses.replace(estimate, key=self._subject.key, cents=cents)

@@ -27,7 +27,7 @@ from tunerd.session.record import TuningRecord
 from tunerd.session.scribe import Appendable, Scribe
 from tunerd.session.station import Station
 from tunerd.session.trouble import CannotGoOn, Interrupted, problem_of
-from tunerd.targets.planner import notes_to_hear
+from tunerd.targets.planner import notes_to_hear, pitch_is_known
 
 MOST_ROUGH_PASSES = 3
 FEWEST_ROUGH_KEYS = 8  # fewer hardly bend the frame, so the fine pass can take them all the way
@@ -105,6 +105,11 @@ class TuningMachine:
         needed = notes_to_hear(self._settings.tuning, piano.keys)
         keys = [key for key in needed if key not in self.outlook.listened]
         await self._hear("listen", [piano.strings(key)[0] for key in keys])
+        if not pitch_is_known(self._settings.tuning, self.outlook.listened):
+            raise CannotGoOn(
+                "No note in the middle of the piano was heard, so its pitch is unknown. "
+                "Run `tunerd doctor`, then start a new tuning."
+            )
 
     async def _survey(self) -> None:
         """Open unisons. The keys just outside a short range show where its neighbours stand."""

@@ -8,7 +8,7 @@ from statistics import fmean, median
 from tunerd.control.experience import Experience
 from tunerd.control.frame import Frame
 from tunerd.control.pins import Floats
-from tunerd.notes import A4, StringId
+from tunerd.notes import A4, StringId, hz_to_cents
 from tunerd.session.events import Event, Heard, StageBegan, Visited
 from tunerd.session.profile import Profile
 from tunerd.session.record import TuningRecord
@@ -39,6 +39,8 @@ class Outlook:
         piano, given = self._settings.piano, record.started.profile
         profile = Profile.from_dict(given) if given else None
         self.listened: dict[int, Measured] = dict(profile.heard) if profile else {}
+        if self._settings.tuning.keep_pitch:
+            self.listened.clear()  # the piano no longer stands where the profile heard it
         self._saved = profile.targets if profile else None
         self._frame = Frame([string for key in piano.keys for string in piano.strings(key)])
         self._planner: Planner | None = None
@@ -61,7 +63,8 @@ class Outlook:
             case StageBegan():
                 self.visited, self.heard = set(), {}
                 if event.stage == "survey":
-                    self.surveyed, self._sags, self._foreseen = {}, {}, None
+                    self.surveyed, self._sags = {}, {}
+                    self._planner = self._foreseen = None
             case Heard():
                 self._take_heard(event)
             case Visited():
@@ -73,7 +76,7 @@ class Outlook:
             return
         measured = Measured(heard.note, heard.cents, heard.b, tuple(heard.partials_db))
         if heard.stage == "listen":
-            self.listened[heard.note], self._planner, self._foreseen = measured, None, None
+            self.listened[heard.note] = measured
         elif heard.stage == "survey":
             self.surveyed[heard.note], self._foreseen = measured, None
             for string in self._settings.piano.strings(heard.note):
@@ -114,10 +117,6 @@ class Outlook:
                 tuned[key] = Measured(key, cents, heard.b, heard.partials_db)
             self._foreseen = {key: one.cents for key, one in tuned.items()}
         return self._foreseen
-
-    def plain_target_cents(self, key: int) -> float:
-        """A target with nothing known of the piano: where to expect a key before any survey."""
-        return self.planner.target_cents(Measured(key, 0.0, None), {})
 
     def b_hint(self, key: int) -> float:
         return self.planner.expected_b(key, self.surveyed)
@@ -214,4 +213,4 @@ class Outlook:
 
     @property
     def reference_cents(self) -> float:
-        return self.plain_target_cents(A4)
+        return hz_to_cents(A4, self.planner.reference_hz)

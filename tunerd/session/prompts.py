@@ -41,6 +41,7 @@ class Problem(StrEnum):
     LOOSE_PIN = "loose-pin"
     STRING_BROKE = "string-broke"
     WILL_NOT_SETTLE = "will-not-settle"
+    SPRINGY_PIN = "springy-pin"  # it springs back by more than the string may be overshot
     NOT_FOLLOWING = "not-following"  # the pitch stopped following the motor
     TOO_HIGH = "too-high"  # the target is so far above standard pitch that it might break
     REVERSED_MOTOR = "reversed-motor"

@@ -21,9 +21,9 @@ SILENCE_S = 0.21  # with no usable reading for this long, the note is over
 LONGEST_MOVE_S = 40.0
 ECHO_S = 0.45  # by now the room has forgotten the pitch from before the probe
 UNMUTED_LEVEL = 0.4
-CEILING_MARGIN_CENTS = 2.0
+CEILING_MARGIN_CENTS = 1.8
 NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
-LAND_SHORT_CENTS = 1.0
+LAND_SHORT_DEG = 0.1
 ARRIVED_CENTS = 0.15  # for the PID alone
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
@@ -100,7 +100,8 @@ class PinSetter:
     async def land_roughly(self, *, short: bool = False, then: Prompt | None = None) -> float:
         """Rise to within a few cents of the aim and release. Returns the pitch expected."""
         self.guard.begin_round()
-        await self._land(self._aim_cents - LAND_SHORT_CENTS * short, NEAR_CENTS)
+        short_cents = short * LAND_SHORT_DEG * self._prior.gain_cents_per_deg.median
+        await self._land(self._aim_cents - short_cents, NEAR_CENTS)
         await self._travel(unloaded_deg(self.model), then=then)
         return self.model.cents_of(self.model.state_now())
 

@@ -14,6 +14,7 @@ from tunerd.ear.estimate import Estimate
 from tunerd.notes import C7, StringId
 from tunerd.session import wording
 from tunerd.session.events import Stage, Status, Visited
+from tunerd.session.listener import ROUGHLY_SURE_CENTS
 from tunerd.session.outlook import Aim, Outlook
 from tunerd.session.prompts import Problem, Prompt
 from tunerd.session.setter import PinSetter
@@ -96,11 +97,12 @@ class Visit:
 
     async def _listen(self) -> Estimate:
         with self._step("listen"):
+            self._station.operator.tell(self.subject.hold())
             if self._station.drive:
                 await self._station.drive.engage()
             self._attend(self.plausible_cents[-1])
             try:
-                heard = await self._listener.measure(self.subject.strike())
+                heard = await self._listener.measure(self.subject.strike(), ROUGHLY_SURE_CENTS)
             except Trouble as trouble:
                 cents = trouble.heard_cents
                 if cents is not None and self.may_be_disturbed and -450 < cents < 0:
@@ -274,10 +276,12 @@ class Visit:
             return self.outcome("tuned")
         if self._slips > 1:
             return self.outcome("failed", Problem.LOOSE_PIN)
-        jumpy = False
-        return self.outcome(
-            "out_of_tolerance", Problem.JUMPY_PIN if jumpy else Problem.WILL_NOT_SETTLE
-        )
+        problem = Problem.WILL_NOT_SETTLE
+        if self._setter and self._setter.is_capped:
+            problem = Problem.SPRINGY_PIN
+        elif self._setter and verdict.steady:
+            problem = Problem.JUMPY_PIN  # it stays wherever it lands, but never lands where sent
+        return self.outcome("out_of_tolerance", problem)
 
     def _explain(self, trip: Trip) -> Trouble:
         problem = Problem.NOT_FOLLOWING

@@ -24,6 +24,9 @@ ADVICE = {
     ),
     Problem.JUMPY_PIN: "This pin turns in jumps and would not stop on pitch.",
     Problem.LOOSE_PIN: "This pin does not hold: the string keeps slipping flat.",
+    Problem.SPRINGY_PIN: (
+        "This pin twists so much that setting it would mean pulling the string too far sharp."
+    ),
     Problem.WILL_NOT_SETTLE: "This string would not stay on pitch.",
     Problem.TOO_HIGH: "Pulling it so far above standard pitch might break it.",
     Problem.DISTURBED: "It may have been turned by mistake, and is not among the keys being tuned.",
@@ -130,7 +133,9 @@ class Subject:
         return self.prompt(Ask.TEST_BLOW, f"Strike {note_name(self.key)} hard and hold it.")
 
     def hold(self) -> Prompt:
-        return self.prompt(Ask.HOLD, f"Hold {note_name(self.key)} and let it ring.")
+        return self.prompt(
+            Ask.HOLD, f"Working on {note_name(self.key)}. Keep quiet, and keep your hands clear."
+        )
 
     def turn(self, error_cents: float) -> Prompt:
         return self.prompt(
