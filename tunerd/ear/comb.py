@@ -6,7 +6,7 @@ does. The first partial need not be there.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -145,9 +145,17 @@ class CombSearch:
         # High up, a string's first partial is its strongest; a faint one rings in sympathy.
         scores += _FIRST_TOOTH_BONUS[firsts] * self._gains[firsts]
         best = int(np.argmax(scores - np.abs(scores) * 0.03 * np.minimum(oddness, 2.5) ** 2))
-        return self._comb(float(_CELL_HZ[firsts[best]]), int(rows[best]), float(scores[best]))
+        comb = self._comb(firsts[best], rows[best], scores[best])
+        if comb and rows[best] == 0:
+            # A microphone driven too hard adds true harmonics, beside which the string's remain.
+            best = int(np.argmax(np.where(oddness < math.log(3), scores, -np.inf)))
+            stiff = self._comb(firsts[best], rows[best], scores[best])
+            if stiff and np.count_nonzero(~np.isin(stiff.hz, comb.hz) & (stiff.snr > 50)) >= 3:
+                return replace(stiff, score=comb.score, share=max(stiff.share, comb.share))
+        return comb
 
-    def _comb(self, f1_hz: float, row: int, score: float) -> Comb | None:
+    def _comb(self, first: int, row: int, score: float) -> Comb | None:
+        f1_hz = float(_CELL_HZ[first])
         teeth_hz = f1_hz * _RATIOS[row]
         misses = np.log(self._hz / teeth_hz[:, None]) * (CENTS_PER_LOG / self._width_cents)
         met = np.where(np.abs(misses) < 2.5, self._weights * np.exp(-0.125 * misses**2), 0)
@@ -162,7 +170,7 @@ class CombSearch:
         return Comb(
             f1_hz,
             float(_BS[row]),
-            score,
+            float(score),
             NUMBERS[found],
             self._hz[peaks],
             self._power[peaks],

@@ -15,14 +15,14 @@ class Disturbance:
     """Times are seconds of the stream."""
 
     def __init__(self) -> None:
-        self._strangers: deque[tuple[float, int | None]] = deque(maxlen=16)
+        self._strangers: deque[tuple[float, int | None, float]] = deque(maxlen=16)
         self._idle_powers: deque[float] = deque(maxlen=_IDLE_BLOCKS)
         self._idle_s = self._spoilt_s = -math.inf
 
     def stranger(self, now_s: float, peak: float, key: int | None) -> None:
         """A sound began that was not the string; `key` if it was another note."""
         if peak > _LOUD_PEAK:
-            self._strangers.append((now_s, key))
+            self._strangers.append((now_s, key, peak))
 
     def spoil(self, now_s: float) -> None:
         """Other sound has just cost us the string."""
@@ -35,23 +35,33 @@ class Disturbance:
         self._idle_s = now_s
         self._idle_powers.append(float(samples @ samples) / max(1, len(samples)))
 
-    def strangers_about(self, now_s: float) -> bool:
-        return self._sources(now_s) >= 2
+    def strangers_peak(self, now_s: float) -> float:
+        """How loud the room has lately been, if more than one thing has sounded in it; else 0."""
+        if len(self._strangers) < 2 or self._sources(now_s) < 2:
+            return 0.0
+        return sorted(peak for at_s, _, peak in self._strangers if now_s - at_s < _MEMORY_S)[-2]
+
+    def other_piano(self, now_s: float) -> bool:
+        """Whether someone is playing, whose next note could be taken for the string."""
+        return len(set(self._keys(now_s)) - {None}) >= 2 and self._sources(now_s) >= 3
 
     def at(self, now_s: float) -> bool:
         return self._sources(now_s) >= 3 or now_s - self._spoilt_s < _MEMORY_S or self._din(now_s)
 
     def _sources(self, now_s: float) -> int:
         """The same wrong key, struck again and again, counts once."""
-        keys = [key for at_s, key in self._strangers if now_s - at_s < _MEMORY_S]
+        keys = self._keys(now_s)
         return keys.count(None) + len(set(keys) - {None})
+
+    def _keys(self, now_s: float) -> list[int | None]:
+        return [key for at_s, key, _ in self._strangers if now_s - at_s < _MEMORY_S]
 
     def _din(self, now_s: float) -> bool:
         """Loud and not dying away, with no note to account for it."""
         powers = list(self._idle_powers)
         if len(powers) < _IDLE_BLOCKS or now_s - self._idle_s > 1:
             return False
-        if any(key is not None and now_s - at_s < _MEMORY_S for at_s, key in self._strangers):
+        if any(self._keys(now_s)):
             return False
         third = _IDLE_BLOCKS // 3
         first, last = (sorted(part)[third // 2] for part in (powers[:third], powers[-third:]))

@@ -1,4 +1,4 @@
-"""Decides what a sudden sound was: the expected string, another key, a knock, or the room."""
+"""What a sudden sound was: the expected string, another key, a knock, or the room."""
 
 import math
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from tunerd.ear.spectrum import Floats, Samples, Spectrum
 from tunerd.notes import hz_to_cents, typical_b
 
 _CLEAR_SHARE, _FAIR_SHARE = 0.7, 0.35
+_THUMP_HZ = np.geomspace(150, 1500, 12)
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,31 +21,38 @@ class Verdict:
 
     string: Comb | None = None
     other: Comb | None = None
-    clear: bool = False  # nothing else began with the string, so one look is enough
+    clear: bool = False  # it could hardly be anything but the string, so one look is enough
 
 
-def judge(after: Spectrum, background: Spectrum | None, key: int, b_model: float) -> Verdict:
+def judge(after: Spectrum, background: Spectrum, key: int, b_model: float) -> Verdict:
     """Look at what is new in the spectrum that follows an onset."""
     search = CombSearch(after, background)
     comb = search.near(key, *RANGE_CENTS)
-    if comb and not (comb.is_note and _is_stiff(comb, b_model)):
+    if comb and not (comb.is_note and comb.share > _FAIR_SHARE):
         comb = None
-    if comb and comb.share > 0.9 and comb.share_below < 0.1:
-        return Verdict(comb, clear=True)
-    rival = search.anywhere()
-    if comb and not (rival and rival.outranks(comb)) and comb.share > _FAIR_SHARE:
-        return Verdict(comb, clear=comb.share > _CLEAR_SHARE)
-    if rival and rival.is_note and rival.share > 0.6:
+    alone = comb is not None and comb.share > 0.9 and comb.share_below < 0.1
+    rival = None if alone else search.anywhere()
+    if comb and not (rival and rival.outranks(comb)):
+        hammered = len(comb.numbers) >= 6 or _thumps(after, background)
+        return Verdict(
+            comb, clear=hammered and comb.share > _CLEAR_SHARE and _is_stiff(comb, b_model)
+        )
+    if rival and rival.is_note and rival.share > 0.6 and _is_stiff(rival, typical_b(rival.key)):
         is_far = not RANGE_CENTS[0] < hz_to_cents(key, rival.f1_hz) < RANGE_CENTS[1]
-        if is_far and _is_stiff(rival, typical_b(rival.key)):
-            return Verdict(other=rival)
+        return Verdict(other=rival if is_far else None)
     return Verdict()
+
+
+def _thumps(after: Spectrum, background: Spectrum) -> bool:
+    """A hammer shakes the whole case; a tone that is switched on does not."""
+    rises = after.floor_at(_THUMP_HZ) / background.floor_at(_THUMP_HZ)
+    return bool(np.count_nonzero(rises > 5) > len(rises) / 2)
 
 
 def _is_stiff(comb: Comb, b_model: float) -> bool:
     """Voices, hum and most instruments are harmonic; piano wire never is."""
     typical = min(b_model, typical_b(comb.key))
-    if 866 * typical * comb.numbers[-1] ** 2 < 8 or len(comb.numbers) < 3:
+    if len(comb.numbers) < 3:
         return True  # too few partials to tell
     return comb.b > typical / 3 or comb.fit(b_model)[1] > typical / 6
 
@@ -58,19 +66,35 @@ def ringing_partials_hz(before: Spectrum, key: int, b_model: float) -> Floats | 
     return None
 
 
-def dies_away(samples: Samples, rate_hz: float, comb: Comb, *, turning: bool) -> bool:
-    """Whether the comb's partials are weaker in the later half, and still there."""
+def ringing(samples: Samples, rate_hz: float, comb: Comb) -> tuple[float, float]:
+    """How the comb's partials fare from the first half of the samples to the second.
+
+    Gives the share of them that keep their pitch, and how fast they fall in dB a second.
+    """
     half = len(samples) // 2
-    early, late = (Spectrum(part, rate_hz) for part in (samples[:half], samples[half : 2 * half]))
-    hz = comb.hz[:, None] * (1 + np.linspace(-1, 1, 9) * (0.012 if turning else 0.002))
-    falls_db = 10 * np.log10(early.power_at(hz).max(axis=1) / late.power_at(hz).max(axis=1))
-    fall_db_per_s = float(np.median(falls_db)) * rate_hz / half
+    early, late = (Spectrum(samples[at : at + half], rate_hz) for at in (0, half))
+    hz = comb.hz[:, None] + (0.01 * comb.hz + early.resolution_hz)[:, None] * np.linspace(-1, 1, 21)
+    powers = np.stack([early.power_at(hz), late.power_at(hz)])
+    tops = powers.max(axis=2)
+    sharpened = (powers / tops[:, :, None]) ** 2
+    early_hz, late_hz = (sharpened * hz).sum(axis=2) / sharpened.sum(axis=2)
+    # A treble unison's lines lie far apart, and take turns at being the strongest.
+    allowed_hz = (0.002 + 2e-6 * comb.f1_hz) * comb.hz + 0.2 * early.resolution_hz
+    stays = (np.abs(late_hz - early_hz) < allowed_hz) & (tops[1] > 8 * late.floor_at(comb.hz))
+    weights = comb.weights**2 / (comb.weights @ comb.weights)
+    return float(weights @ stays), float(
+        weights @ np.log10(tops[0] / tops[1])
+    ) * 10 * rate_hz / half
+
+
+def rings_like_a_string(samples: Samples, rate_hz: float, comb: Comb, *, turning: bool) -> bool:
+    """Whether the partials die away, but not at once, and keep their pitch unless it is turned."""
+    kept, fall_db_per_s = ringing(samples, rate_hz, comb)
     scale = math.pow(comb.f1_hz / 440, 0.6)
-    return 2 * scale < fall_db_per_s < 60 + 150 * scale
+    return (turning or kept > 0.7) and 1.5 * scale < fall_db_per_s < 30 + 60 * scale
 
 
 def is_knock(samples: Samples) -> bool:
-    """Whether a third of a second of sound is nearly all in its first part."""
-    part = len(samples) // 5
-    first, last = samples[:part], samples[-2 * part :]
-    return bool(first.var() > 40 * last.var())
+    """Whether a third of a second of sound is nearly all in its first few hundredths."""
+    first, second, _, _, last = (part.var() for part in np.array_split(samples, 5))
+    return bool(first > 6 * second and first > 40 * last)

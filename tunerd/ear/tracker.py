@@ -1,12 +1,12 @@
 """Follows the partials of one struck string from block to block."""
 
 import math
-from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tunerd.ear.decay import Decay
 from tunerd.ear.demodulator import BINS, BINS_PER_CELL, MIDDLE, Demodulator
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.spectrum import (
@@ -17,7 +17,6 @@ from tunerd.ear.spectrum import (
     Ints,
     Samples,
     Spectrum,
-    vertex,
 )
 from tunerd.ear.note import window_s
 from tunerd.ear.voice import Voice
@@ -26,11 +25,11 @@ _SEARCH_CENTS = np.arange(-24.0, 24.1, 1.5)[:, None]
 _SEARCH_COST = 0.03 * np.abs(_SEARCH_CENTS[:, 0])
 _OFFSETS = np.arange(BINS) - MIDDLE
 _AROUND = np.array([[-1], [0], [1]])
+_LOBE = np.arange(-4, 5)
 _WHINE_ORDERS = 2.0 ** np.arange(-6, 2)[:, None]
 _FASTEST_SLEW = 150.0  # cents a second
 _FEWEST_FOR_PHASE = 5
-_HEADROOM_DB = 4.0  # beats can lift a partial this far above its start
-Q = dict(hz=0.12, c=0.25, slew=0.012, base=0.05, jit=0.5, sc=0.5)
+Q = dict(hz=0.1, c=0.15, slew=0.009, jit=0.2, sc=0.3, rate=0.12, now=0.1)
 
 
 class Sighting(NamedTuple):
@@ -65,30 +64,40 @@ class Tracker:
         self._background, self._min_snr = background, min_snr
         self._rows = np.arange(len(voice.numbers)) * BINS
         self._tuned_cents = math.inf
-        self._slew = self._jitter = 0.0
+        self._slew = self._swerve = 0.0
+        self._still_sum = self._still_weight = 0.0
         self._seen_s: float | None = None
-        self._peak = self._recent = self._floor = np.zeros(len(voice.numbers), np.float32)
+        self._floor = np.zeros(len(voice.numbers), np.float32)
         self._before = np.zeros((len(voice.numbers), BINS), np.float32)
         self._power = 0.0
-        self._levels: deque[float] = deque(maxlen=voice.steady_blocks)
+        self._decay = Decay(voice)
+        self.window = self._demodulator.length
+        self.strangers_peak = 0.0  # the level of other sounds that are about
         self.jolted = False  # the gaps between the partials have just filled
-        self.impostor = False  # what was followed turned out to be a steady sound
+
+    @property
+    def impostor(self) -> bool:
+        """Whether what was followed turned out to be a steady sound."""
+        return self._decay.steady
 
     @property
     def masked(self) -> bool:
-        """Whether other sound near the partials comes within 30 dB of the strike."""
-        noise = self._before[:, MIDDLE - 4 : MIDDLE + 5].max(axis=1)
-        covered = noise > 1e-3 * self._peak.max()
-        return bool(self._peak @ covered > 0.5 * self._peak.sum())
+        """Whether other sound near the partials comes within 28 dB of the strike."""
+        peaks = self._decay.peaks
+        others = self._before[:, MIDDLE - 4 : MIDDLE + 5].max(axis=1)
+        if self.impostor:
+            others = np.maximum(others, self._decay.envelopes)
+        return bool(peaks @ (others > 1.5e-3 * peaks.max()) > 0.5 * peaks.sum())
 
     @property
     def loudest_lately(self) -> float:
-        return max(self._levels, default=self._power)
+        return float(self._decay.envelopes.sum())
 
     def begin(self, first: Samples, latest: Samples) -> bool:
         """Find the string in the first window after its strike or, failing that, in the latest."""
         lines = self._find(first, self.cents)
-        self._peak, self._power = lines.power, float(lines.power.sum())
+        self._decay.begin(lines.power)
+        self._power = float(lines.power.sum())
         found = self._combine(lines, lines.clear, 1.0)
         if found is None:
             lines = self._find(latest, self.cents)
@@ -107,46 +116,68 @@ class Tracker:
         voice = self.voice
         gap_s = 0.0 if self._seen_s is None else since_strike_s - self._seen_s
         if not moving:
-            self._slew = 0.0
+            self._slew = self._swerve = 0.0
         expected = self.cents + self._slew * min(gap_s, 0.4)
         floor = self._floor
         lines = self._find(window, expected)
         self.jolted = len(floor) >= _FEWEST_FOR_PHASE and 2 * np.count_nonzero(
-            self._floor > 10 * floor
+            self._floor > 5 * floor
         ) > len(floor)
-        good = self._believable(lines, since_strike_s, step_hz)
-        fall = math.pow(10, -0.6 * voice.slowest_db_per_s * 0.05)
-        self._recent = np.maximum(self._recent * fall, lines.power * good)
+        good = self._decay.allows(lines.power, lines.clear, since_strike_s)
+        if step_hz:
+            apart_hz = np.abs(abs(step_hz) * _WHINE_ORDERS - lines.hz).min(axis=0)
+            good &= (apart_hz > 5 * self._demodulator.bin_hz) | (lines.power > 0.05 * self._power)
+        if self.strangers_peak and np.count_nonzero(good) < _FEWEST_FOR_PHASE:
+            good &= lines.power > (0.3 * self.strangers_peak) ** 2
         # Near the null of a beat, a partial's frequency swings wide.
-        found = self._combine(lines, good, np.maximum(self._recent / lines.power, 1))
-        if found is None or not self._dies_away(float(lines.power @ good), since_strike_s):
+        found = self._combine(lines, good, np.maximum(self._decay.envelopes / lines.power, 1))
+        if found is None or self.impostor:
             return None
         shift, variance, weights = found
         voice.learn(expected, lines.shifts_cents - shift, weights)
 
         cents = expected + shift
-        if gap_s:
-            self._jitter += 0.3 * (min(shift**2, 9.0) - self._jitter)
-            if moving:
-                slew = self._slew + 0.6 * shift / gap_s
-                self._slew = max(-_FASTEST_SLEW, min(_FASTEST_SLEW, slew))
+        if moving and gap_s:
+            self._swerve += 0.5 * (min(shift**2, 9.0) - self._swerve)
+            slew = self._slew + 0.6 * shift / gap_s
+            self._slew = max(-_FASTEST_SLEW, min(_FASTEST_SLEW, slew))
         elif moving:
-            variance += 1.0  # the slew is not known yet
+            self._swerve = 2.0  # the slew is not known yet
         self.cents, self._seen_s = cents, since_strike_s
 
         sharp, sharp_doubt = voice.sharp_start(self._power)
         fading = math.exp(-since_strike_s / voice.sharp_for_s)
+        cents -= sharp * fading
+        variance += self._restlessness(cents, variance, moving)
         # The room still sounds where the string was a moment ago.
-        variance += (Q["slew"] * self._slew) ** 2 + Q["jit"] * self._jitter
+        variance += (Q["slew"] * self._slew) ** 2 + Q["jit"] * self._swerve
         variance += (sharp_doubt * fading) ** 2 + voice.doubt_cents**2
-        return Sighting(cents - sharp * fading, math.sqrt(variance))
+        return Sighting(cents, math.sqrt(variance))
+
+    def _restlessness(self, cents: float, variance: float, moving: bool) -> float:
+        """The variance that beats add, learnt from how readings stray while the pin is still."""
+        voice = self.voice
+        if moving:
+            self._still_sum = self._still_weight = 0.0
+            return voice.unrest
+        stray = 0.0
+        if self._still_weight:
+            stray = min((cents - self._still_sum / self._still_weight) ** 2, 100.0)
+            voice.unrest += Q["rate"] * (max(stray - variance, 0.0) - voice.unrest)
+        self._still_sum += cents / variance
+        self._still_weight += 1 / variance
+        return voice.unrest + Q["now"] * stray
 
     def still_apart_from(self, cents: float, window: Samples) -> bool:
         """Whether the string rings on undisturbed, while something else began at `cents`."""
         if abs(cents - self.cents) < 15 + abs(self._slew) / 2:
             return False
         lines = self._find(window, self.cents)
-        there = lines.clear & (np.abs(lines.shifts_cents) < 5) & (lines.power > 0.1 * self._recent)
+        there = (
+            lines.clear
+            & (np.abs(lines.shifts_cents) < 5)
+            & (lines.power > 0.1 * self._decay.envelopes)
+        )
         return bool(np.count_nonzero(there) >= max(self.voice.fewest, len(there) / 2))
 
     def is_renewed(
@@ -190,31 +221,15 @@ class Tracker:
 
         middles = (hz - demodulator.hz) / demodulator.bin_hz + MIDDLE
         tried = (middles + 0.5 + _SEARCH_CENTS * bins_per_cent).astype(np.intp)
-        tried = np.minimum(np.maximum(tried, 2), BINS - 3) + self._rows
+        tried = np.minimum(np.maximum(tried, 5), BINS - 6) + self._rows
         bins = tried[(np.log1p(snr).take(tried).sum(axis=1) - _SEARCH_COST).argmax()]
         bins = bins + power.take(bins + _AROUND).argmax(axis=0) - 1
-        left, height, right = power.take(bins + _AROUND)
-        nudge = np.minimum(np.maximum(vertex(left, height, right), -1), 1)
+        height, lobes = power.take(bins), power.take(bins + _LOBE[:, None])
+        # The centre of the main lobe, not its top, so that close lines count by their power.
+        nudge = (_LOBE @ lobes) / np.maximum(lobes.sum(axis=0) - len(_LOBE) * self._floor, height)
         shifts = (bins - self._rows + nudge - middles) / bins_per_cent
         snr = snr.take(bins)
-        return _Lines(hz, shifts, height, snr, (snr > self._min_snr) & (np.abs(nudge) < 1), bins)
-
-    def _believable(
-        self, lines: _Lines, since_strike_s: float, step_hz: float
-    ) -> NDArray[np.bool_]:
-        """Leaves out lines that are too loud to be the string still, or may be the motor."""
-        good = lines.clear
-        if since_strike_s < self.voice.swell_s:
-            self._peak = np.maximum(self._peak, lines.power)
-        else:
-            ceiling_db = _HEADROOM_DB - self.voice.slowest_db_per_s * since_strike_s
-            good = good & (lines.power < self._peak * math.pow(10, ceiling_db / 10))
-        if step_hz:
-            apart_hz = np.abs(abs(step_hz) * _WHINE_ORDERS - lines.hz).min(axis=0)
-            good = good & (
-                (apart_hz > 5 * self._demodulator.bin_hz) | (lines.power > 0.05 * self._power)
-            )
-        return good
+        return _Lines(hz, shifts, height, snr, (snr > self._min_snr) & (np.abs(nudge) < 2), bins)
 
     def _combine(
         self, lines: _Lines, good: NDArray[np.bool_], dip: Samples | float
@@ -244,11 +259,3 @@ class Tracker:
             return None
         scatter = (float(weights @ squares) + 1) / count
         return shift, max(scatter, Q["sc"]) / total, weights
-
-    def _dies_away(self, power: float, since_strike_s: float) -> bool:
-        levels, voice = self._levels, self.voice
-        levels.append(power)
-        if len(levels) == levels.maxlen and since_strike_s > voice.swell_s:
-            least_fall_db = 0.3 * voice.slowest_db_per_s * 0.05 * len(levels)
-            self.impostor |= 10 * math.log10(max(levels) / min(levels)) < least_fall_db
-        return not self.impostor

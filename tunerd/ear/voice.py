@@ -32,14 +32,12 @@ class Voice:
         self._lag_scale = 1.0
 
         self.measured = False
-        self.doubt_cents = 0.4  # of the distances, as they bear on the first partial
+        self.unrest = 0.0  # the variance of still readings, beyond what noise explains
+        self.doubt_cents = 0.25  # of the distances, as they bear on the first partial
         self.sharp_for_s = sharp_for_s(f1_hz)
         self._sharp: tuple[float, float] | None = None  # cents, at a power
 
         self.fewest = min(len(chosen), 3 if f1_hz < 300 else 2 if f1_hz < 600 else 1)
-        self.swell_s = 0.2 + self.sharp_for_s / 2
-        self.slowest_db_per_s = 2.0 * math.pow(f1_hz / 440, 0.9)  # no string dies more slowly
-        self.steady_blocks = 8 if f1_hz < 500 else 6 if f1_hz < 1500 else 5
 
     def adopt(self, estimate: Estimate, power: float) -> None:
         """Take the distances from a still measurement of a strike of this power."""
