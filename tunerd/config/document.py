@@ -16,6 +16,7 @@ from tunerd.errors import InputError
 
 MAX_DEPTH = 12
 MAX_VALUES = 5000
+MAX_CHARACTERS = 4000
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Node:
     value: "str | list[Node] | dict[str, Node]"
     line: int
     quoted: bool = False
-    after: str = ""  # The rest of a scalar's line.
+    after: str = ""  # What follows a scalar on its line.
 
 
 def mistake(path: Path, line: int, message: str) -> InputError:
@@ -76,8 +77,12 @@ class _Reader:
         before = self._values
         self._count(event, 1)
         if isinstance(event, yaml.ScalarEvent):
+            if len(event.value) > MAX_CHARACTERS:
+                raise self._mistake(
+                    event, f"a value over the limit of {MAX_CHARACTERS} characters."
+                )
             assert event.end_mark is not None
-            after = self._text[event.end_mark.index :][:80].partition("\n")[0]
+            after = self._text[event.end_mark.index : event.end_mark.index + 8].partition("\n")[0]
             node = Node(event.value, _line(event), bool(event.style), after)
         elif isinstance(event, yaml.SequenceStartEvent):
             node = Node(self._list(depth), _line(event))
@@ -118,8 +123,32 @@ def _line(event: yaml.Event) -> int:
 
 def read_document(path: Path) -> Node:
     """The file's one YAML document; an empty mapping if it has none."""
-    # YAML forbids tabs, and takes the no-break spaces of pasted text for letters.
-    text = re.sub("[\u00a0\u202f]", " ", read_text(path)).replace("\u200b", "").expandtabs(8)
+    # YAML takes the no-break spaces of pasted text for letters.
+    text = re.sub("[\u00a0\u202f]", " ", read_text(path)).replace("\u200b", "")
+    tabbed = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
+    if not tabbed:
+        return _parsed(path, text.replace("\t", " "))
+    # YAML forbids tabs. They are taken if every usual width that makes sense means the same.
+    readings, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            readings.append(_parsed(path, _without_tabs(text, width)))
+        except InputError as error:
+            errors.append(error)
+    if readings and all(reading == readings[0] for reading in readings):
+        return readings[0]
+    if not readings and not re.search(r"^\t* +[^\s#]", text, re.MULTILINE):
+        raise errors[0]
+    line = text.count("\n", 0, tabbed.start()) + 1
+    raise mistake(path, line, "with a tab here, the indentation is unclear. Indent with spaces.")
+
+
+def _without_tabs(text: str, width: int) -> str:
+    indented = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(width), text)
+    return indented.replace("\t", " ")
+
+
+def _parsed(path: Path, text: str) -> Node:
     try:
         return _Reader(path, text).document()
     except yaml.MarkedYAMLError as error:

@@ -98,15 +98,25 @@ def _value(layer: Layer, node: Node, annotation: Any, place: Place) -> Any:
             node = Node({short: node}, node.line)
         return _section(layer, node, kind, place)
     if (item := item_type(kind)) is not None:
-        if not isinstance(node.value, list):
-            raise layer.mistake(place, "expected a list, such as [first, second].")
-        return [_value(layer, child, item, (*place, at)) for at, child in enumerate(node.value)]
+        items = _items(layer, node, item, place)
+        return [_value(layer, child, item, (*place, at)) for at, child in enumerate(items)]
     if text is None:
         raise layer.mistake(place, "expected one value. Quote text that has a colon or brackets.")
     try:
         return _scalar(text, node, kinds)
     except ValueError as error:
         raise layer.mistake(place, str(error)) from None
+
+
+def _items(layer: Layer, node: Node, item: Any, place: Place) -> list[Node]:
+    if isinstance(node.value, str) and re.fullmatch(r"[^\s,]+", node.value):
+        return [node]
+    if not isinstance(node.value, list):
+        raise layer.mistake(place, "expected a list, such as [first, second].")
+    separators = {re.sub(r"\d", "0", child.after[:2]) for child in node.value}
+    if float in alternatives(item) and {",0", ", "} <= separators:
+        raise layer.mistake(place, "commas part a [list], so write its decimals with a point.")
+    return node.value
 
 
 def _scalar(text: str, node: Node, kinds: list[Any]) -> Any:

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MOST_LISTED = 14
@@ -9,7 +10,7 @@ _MOST_LISTED = 14
 
 def fold(name: str) -> str:
     """The form in which names are compared: no case, and `-`, `_` and spaces alike."""
-    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).strip().casefold())
 
 
 def find_name(typed: str, names: Iterable[str]) -> str | None:

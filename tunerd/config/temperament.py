@@ -36,7 +36,7 @@ class TemperamentSettings(Section):
 
     name: TemperamentName = Field("equal", description="`custom` takes `offsets_cents`.")
     root: Annotated[str, AfterValidator(_as_pitch_class)] = Field(
-        "C", description="The note that takes the place of C."
+        "C", description="The note, such as `Eb`, that takes the place of C."
     )
     offsets_cents: tuple[
         Annotated[float, Field(ge=-MAX_OFFSET_CENTS, le=MAX_OFFSET_CENTS)], ...

@@ -11,7 +11,7 @@ from tunerd.config.base import Note, Section
 from tunerd.config.schema import dotted
 from tunerd.config.text import read_text
 from tunerd.errors import InputError
-from tunerd.notes import note_name
+from tunerd.notes import A4, note_name
 from tunerd.storage import write_atomically
 from tunerd.targets.measured import Measured
 
@@ -20,6 +20,7 @@ VERSION = 1
 MAX_BYTES = 2 * 1024 * 1024
 # The lowest and highest reference pitch, with a temperament and the widest stretch on top.
 _Target = Annotated[float, Field(ge=-350, le=250)]
+_LOWEST_FROM_A4, _HIGHEST_FROM_A4 = -155, 125
 
 
 class _StoredString(Section):
@@ -56,8 +57,8 @@ class Profile:
             }
             for key, string in sorted(self.heard.items())
         }
-        targets = self.targets and {note_name(k): c for k, c in sorted(self.targets.items())}
-        stored = {"name": self.name, "heard": heard, "targets": targets}
+        targets = {note_name(key): cents for key, cents in sorted((self.targets or {}).items())}
+        stored = {"name": self.name, "heard": heard, "targets": targets or None}
         return {"format": FORMAT, "version": VERSION, **stored}
 
     @classmethod
@@ -75,8 +76,20 @@ class Profile:
                 f"the profile is damaged at {dotted(first['loc'])}: {first['msg']}. "
                 "Correct it, or make the profile again."
             ) from None
+        _refuse_strays(stored.targets or {})
         heard = {key: Measured(key, s.cents, s.b, s.partials_db) for key, s in stored.heard.items()}
         return cls(heard, stored.targets, stored.name)
+
+
+def _refuse_strays(targets: dict[int, float]) -> None:
+    """A target that no method could have given would pull its string far above the others."""
+    middle = min(targets, key=lambda key: abs(key - A4), default=A4)
+    for key, cents in targets.items():
+        if not _LOWEST_FROM_A4 <= (apart := cents - targets[middle]) <= _HIGHEST_FROM_A4:
+            raise InputError(
+                f"the target of {note_name(key)} is {apart:.0f} cents from {note_name(middle)}'s, "
+                "which is not safe. Correct it, or make the profile again."
+            )
 
 
 def load_profile(path: Path) -> Profile:

@@ -21,6 +21,8 @@ _KERNEL = np.exp(-0.5 * ((KEYS[:, None] - KEYS) / _SMOOTHING_KEYS) ** 2)
 _SCATTER = np.log(1.2)
 # No plain-wire string is this far from its neighbours: the wrong peaks were taken for partials.
 _MISHEARD = np.log(2)
+# Nor is any piano string this flexible, unless the whole instrument is an ideal one.
+_LOG_LIMP = np.log(1e-5)
 
 _C3, _C4 = 48, 60
 
@@ -44,8 +46,20 @@ def _samples(known: Mapping[int, Measured]) -> tuple[NDArray[np.intp], Floats]:
     having = sorted(key for key, string in known.items() if string.b is not None)
     keys = np.array(having, dtype=np.intp)
     log_b = np.log(np.maximum(np.array([known[key].b for key in having], dtype=float), _LEAST_B))
-    credible = (keys < _C4) | (np.abs(_from_peers(keys, log_b - _LOG_TYPICAL[keys], 9)) < _MISHEARD)
-    return keys[credible], log_b[credible]
+    credible = log_b > _LOG_LIMP
+    if 2 * np.count_nonzero(credible) < len(keys):
+        return keys, log_b
+    keys, log_b = keys[credible], log_b[credible]
+    stray = (keys >= _C4) & (np.abs(_from_peers(keys, log_b - _LOG_TYPICAL[keys], 9)) > _MISHEARD)
+    if stray.any():
+        # An unusual scale is not a mishearing: it must stray from its neighbours' very B too.
+        stray &= np.abs(_from_peers(keys, log_b, 9)) > _MISHEARD / 2
+    return keys[~stray], log_b[~stray]
+
+
+def credible_b(known: Mapping[int, Measured]) -> dict[int, float]:
+    """The measured values of B, less those that can only have been misheard."""
+    return {key: known[key].b or 0.0 for key in _samples(known)[0].tolist()}
 
 
 def smooth_b(known: Mapping[int, Measured]) -> Floats:
@@ -77,7 +91,8 @@ def interpolated_b(known: Mapping[int, Measured]) -> Floats:
         if near.any() and np.ptp(keys[near]) >= 7:
             rise = np.polyfit(keys[near], log_b[near], 1)[0] * (KEYS[beyond] - keys[end])
         curve[beyond] += rise
-    return np.exp(curve)
+    b: Floats = np.exp(curve)
+    return b
 
 
 def two_bridge_b(known: Mapping[int, Measured]) -> Floats:

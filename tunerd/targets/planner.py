@@ -5,7 +5,7 @@ from statistics import median
 
 from tunerd.config.tuning import HIGHEST_A4_HZ, LOWEST_A4_HZ, TuningSettings
 from tunerd.notes import A4, F3, cents_to_hz, hz_to_cents
-from tunerd.targets.inharmonicity import Floats, smooth_b
+from tunerd.targets.inharmonicity import Floats, credible_b, smooth_b
 from tunerd.targets.measured import Measured, b_after_move
 from tunerd.targets.methods import curves
 from tunerd.targets.methods.base import Method, Piano, WholeCurve
@@ -103,8 +103,7 @@ class Planner:
     def expected_b(self, key: int, known: Mapping[int, Measured]) -> float:
         """The key's B if it has been measured, and else what its neighbours suggest."""
         strings = {**self._piano.heard, **known}
-        measured = strings[key].b if key in strings else None
-        return float(smooth_b(strings)[key]) if measured is None else measured
+        return credible_b(strings).get(key, float(smooth_b(strings)[key]))
 
     def target_cents(self, string: Measured, tuned: Mapping[int, Measured]) -> float:
         """The target of a string just heard, given the first strings tuned well so far.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tunerd.config.tuning import TuningSettings
 from tunerd.notes import cents_to_hz
 from tunerd.targets.hearing import nearest_levels
-from tunerd.targets.inharmonicity import smooth_b
+from tunerd.targets.inharmonicity import credible_b, smooth_b
 from tunerd.targets.measured import Measured, b_after_move
 from tunerd.targets.order import tuning_order
 from tunerd.targets.planner import STRING_BY_STRING, Planner, notes_to_hear, pitch_is_known
@@ -28,16 +28,16 @@ class Row:
 
 
 def every_string(compass: range, heard: Mapping[int, Measured]) -> dict[int, Measured]:
-    """A string with a B for each key, modelled on its neighbours where it was not measured."""
+    """A string with a B for each key, modelled on its neighbours where none is to be trusted."""
     at_pitch = {
         key: Measured(key, 0.0, b_after_move(string.b, string.cents, 0.0))
         for key, string in heard.items()
         if string.b is not None
     }
-    modelled = smooth_b(at_pitch)
+    modelled, credible = smooth_b(at_pitch), credible_b(at_pitch)
     return {
         key: heard[key]
-        if key in at_pitch
+        if key in credible
         else Measured(key, 0.0, float(modelled[key]), nearest_levels(key, heard))
         for key in compass
     }

@@ -58,7 +58,7 @@ def draw_plan(tables: Tables, title: str, image_format: str) -> bytes:
     rows = next(iter(tables.values()))
     _draw_heard(stretch, rows)
     stretch.set(title="Targets", ylabel="cents from equal temperament at A440")
-    stretch.legend(ncols=1 + len(tables) // 8, loc="upper left")
+    figure.legend(loc="outside lower center", ncols=6)
     _draw_b(inharmonicity, rows)
     for axes in figure.axes:
         low, high = axes.get_xlim()

@@ -51,5 +51,5 @@ def through_the_as(octave_cents: Callable[[int], float]) -> Floats:
 
     keys = KEYS[A4 % 12 :: 12]
     stretches = np.cumsum([0.0, *(octave_cents(int(key)) for key in keys[:-1])])
-    curve: Floats = CubicSpline(keys, stretches)(KEYS)
-    return curve - curve[A4]
+    curve: Floats = CubicSpline(keys, stretches - stretches[A4 // 12])(KEYS)
+    return curve

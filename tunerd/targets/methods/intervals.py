@@ -8,7 +8,7 @@ from tunerd.config.intervals import Interval, run_of_keys
 from tunerd.notes import A4, ratio_cents
 from tunerd.targets.beats import Pair, sharpness_cents, sounding_hz
 from tunerd.targets.hearing import a_weight_db, bark, even_levels_db, masking_db
-from tunerd.targets.inharmonicity import smooth_b
+from tunerd.targets.inharmonicity import credible_b, smooth_b
 from tunerd.targets.measured import Measured, b_after_move
 from tunerd.targets.methods.base import Piano
 from tunerd.targets.order import ranks
@@ -91,21 +91,17 @@ class Intervals:
         known = {**self._piano.heard, **tuned}
         if string.b is not None:
             known[string.key] = string
-        modelled = smooth_b(known).tolist()
+        b: dict[int, float] = dict(enumerate(smooth_b(known).tolist())) | credible_b(known)
         placed: dict[int, _String] = {}
-
-        def b_of(key: int) -> float:
-            measured = known[key].b if key in known else None
-            return float(modelled[key] if measured is None else measured)
 
         def reference(key: int) -> _String:
             """A tuned string; failing that, a modelled one where this method would put it."""
             if key not in placed:
                 if key in tuned:
                     stretch = tuned[key].cents - self._piano.unstretched_cents(key)
-                    placed[key] = _String(key, stretch, b_of(key), tuned[key].partials_db)
+                    placed[key] = _String(key, stretch, b[key], tuned[key].partials_db)
                 else:
-                    placed[key] = solve(_String(key, 0.0, b_of(key), ()))
+                    placed[key] = solve(_String(key, 0.0, b[key], ()))
             return placed[key]
 
         def solve(new: _String) -> _String:
@@ -119,7 +115,7 @@ class Intervals:
             return new._replace(stretch=stretch, b=b_after_move(new.b, new.stretch, stretch))
 
         # Twice, because the string's own B changes a little with the pitch it is brought to.
-        return solve(solve(_String(string.key, 0.0, b_of(string.key), string.partials_db))).stretch
+        return solve(solve(_String(string.key, 0.0, b[string.key], string.partials_db))).stretch
 
     def _asks(self, link: _Link, new: _String, tuned: _String) -> float:
         """The stretch of the new string that gives one interval its wanted width."""

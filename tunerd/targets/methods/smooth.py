@@ -111,16 +111,16 @@ class Smooth:
         total = sum(say * _clip(cents, *trusted) for say, cents in votes)
         stretch = curve[key] + total / sum(say for say, _ in votes)
 
-        placed = {at: curve[at] + _clip(departure(at), *trusted) for at in b if at in tuned}
-        placed.pop(key, None)
         if key in _THIRDS:
+            placed = {at: curve[at] + departure(at) for at in _THIRDS if at in tuned and at != key}
             stretch = _with_even_thirds(key, stretch, placed, b)
         # The octave toward the middle is checked last, and so has the last word.
         for other in (key + 12, key - 12) if key >= F4 else (key - 12, key + 12):
-            if other in placed:
+            if other in tuned:
+                anchor = curve[other] + _clip(departure(other), *trusted)
                 side = 1 if key > other else -1
-                octave = self._good_octave(min(key, other), side * (stretch - placed[other]), b)
-                stretch = placed[other] + side * octave
+                octave = self._good_octave(min(key, other), side * (stretch - anchor), b)
+                stretch = anchor + side * octave
         return stretch
 
     def _good_octave(self, lower: int, cents: float, b: Mapping[int, float]) -> float:

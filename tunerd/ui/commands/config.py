@@ -3,6 +3,7 @@
 import argparse
 import json
 import re
+import sys
 from pathlib import Path
 from typing import Any, get_args
 
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     args.config = args.file or args.config
     settings = settings_from(args)
     if args.json:
-        print(settings.model_dump_json())
+        print(json.dumps(settings.model_dump(mode="json")))
         return 0
     path = args.config or default_config_path()
     source = f"{path} is in order" if path.exists() else f"There is no {path}"
@@ -63,7 +64,8 @@ def as_yaml(settings: Settings) -> str:
         values["tuning"].pop(method, None)
     for rule in values["tuning"].get("intervals", {}).get("rules", ()):
         rule["use"] = list(map(_short_interval, rule["use"]))
-    text: str = yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=96)
+    unicode = (sys.stdout.encoding or "").lower().startswith("utf")
+    text: str = yaml.dump(values, Dumper=_Dumper, sort_keys=False, allow_unicode=unicode, width=96)
     if not _method_is_the_presets(settings.tuning):
         return text
     # Left as comments, so that in a saved copy a change of `preset` still changes the method.
