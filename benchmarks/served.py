@@ -8,6 +8,15 @@ import subprocess
 import sys
 import time
 
+QUIET_CHROMIUM = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
 
 class Client:
     def __init__(self, port, token=None):

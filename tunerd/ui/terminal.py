@@ -105,7 +105,7 @@ class TerminalView:
             self._lines.put(news.text)
 
     def _tell_verdict(self, visit: Visited) -> None:
-        if not self._brief:
+        if not self._brief or visit.stage == "check":
             self._lines.put(_verdict(visit))
             return
         unison = self._unison.setdefault(visit.note, {})

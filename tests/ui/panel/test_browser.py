@@ -6,16 +6,8 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from benchmarks.served import served
+from benchmarks.served import QUIET_CHROMIUM, served
 
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 NAME = "<img src=x onerror=alert(1)> grand"
 PATIENCE_MS = 90_000
 
@@ -26,7 +18,7 @@ def phone():
         pytest.skip("needs Chromium")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET)
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_CHROMIUM)
         size = {"width": 360, "height": 640}
         page = browser.new_page(viewport=size, has_touch=True, is_mobile=True)
         page.set_default_timeout(PATIENCE_MS)

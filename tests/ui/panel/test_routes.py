@@ -58,6 +58,20 @@ def test_dead_browsers_and_even_a_frozen_panel_do_not_hold_up_the_tuning(panel, 
     assert panel.ask("/api/state")["last"]["keys"]["69"] in ("tuned", "trouble")
 
 
+def test_the_watchdog_can_tell_a_stuck_tuning_from_a_waiting_one(panel, wire):
+    thaw = threading.Event()
+    wire.on_move = thaw.wait
+    try:
+        begin(panel)
+        eventually(lambda: wire.times_of("MOVE") and panel.runner.silent_s() > 0.5, timeout_s=100)
+        assert panel.ask("/api/state")["busy"]
+        panel.say("pause")
+    finally:
+        thaw.set()
+    panel.wait_for("paused")
+    eventually(lambda: 0 < panel.runner.silent_s() < 0.5)
+
+
 def test_an_answer_to_an_old_prompt_is_refused_but_never_a_stop(panel):
     panel.ask("/api/tunings", {"keys": "A4"})
     old = panel.wait_for("begin")["tuning"]["step"] - 1

@@ -67,7 +67,8 @@ def test_the_watchdog_is_fed_only_while_the_tuning_shows_life(systemd, silent_s,
     if pings:
         assert systemd.recv(99) == b"WATCHDOG=1"
     else:
-        pytest.raises(BlockingIOError, systemd.recv, 99)
+        with pytest.raises(BlockingIOError):
+            systemd.recv(99)
 
 
 def test_after_a_power_cut_it_idles_and_a_resumed_tuning_waits_for_ready(tmp_path, capsys):

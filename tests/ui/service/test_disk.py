@@ -22,6 +22,12 @@ def test_a_nearly_full_disk_starts_no_tuning(tmp_path, monkeypatch):
         disk.make_room(tmp_path, ServiceSettings())
 
 
+def test_room_is_asked_for_the_audio_to_be_kept(tmp_path):
+    disk.make_room(tmp_path, ServiceSettings(min_free_mb=0))
+    with pytest.raises(TunerdError, match="keep less audio"):
+        disk.make_room(tmp_path, ServiceSettings(min_free_mb=0), audio_keys=10**9)
+
+
 def test_a_state_folder_has_one_service(tmp_path):
     with disk.claim(tmp_path), pytest.raises(InputError, match="another `tunerd serve`"):
         disk.claim(tmp_path)

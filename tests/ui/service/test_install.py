@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from tunerd.config.load import load_settings
-from tunerd.devices.serial_port import UNO_USB_IDS
+from tunerd.devices.serial_port import COPY_USB_IDS, UNO_USB_IDS
 from tunerd.errors import InputError
 from tunerd.storage import shipped
 from tunerd.ui.cli import main
@@ -32,10 +32,10 @@ def test_the_hardening_hides_no_device():
     assert not settings & {"PrivateDevices", "ProtectClock", "DevicePolicy", "DeviceAllow"}
 
 
-def test_the_udev_rule_knows_every_uno():
+def test_the_udev_rule_knows_every_board_that_the_daemon_does():
     rules = (shipped("systemd") / "70-tunerd.rules").read_text()
     matches = "".join(line for line in rules.splitlines() if line.startswith("ATTRS"))
-    assert all(usb_id.partition(":")[0] in matches for usb_id in UNO_USB_IDS)
+    assert all(usb_id.partition(":")[0] in matches for usb_id in UNO_USB_IDS + COPY_USB_IDS)
 
 
 @needs_systemd

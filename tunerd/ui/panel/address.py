@@ -67,7 +67,9 @@ def _lan_addresses() -> list[str]:
 
 def panel_urls(host: str, port: int) -> list[str]:
     """The panel's addresses, the likeliest to work first."""
-    hosts = [*_lan_addresses(), own_names()[0]] if host in ("0.0.0.0", "::") else [host]
+    hosts = [own_names()[0]] if host in ("0.0.0.0", "::") else [host]
+    if host == "0.0.0.0":
+        hosts = _lan_addresses() + hosts
     return [f"http://{f'[{name}]' if ':' in name else name}:{port}/" for name in hosts]
 
 

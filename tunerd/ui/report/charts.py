@@ -16,6 +16,7 @@ Point = tuple[float, float]
 Tick = tuple[float, str]
 
 MOST_TRACE_POINTS = 150
+MOST_CENTS_SHOWN = 4  # beside a tolerance band, which one bad string would otherwise flatten
 TOLERANCE = (-review.EXAM_TOLERANCE_CENTS, review.EXAM_TOLERANCE_CENTS)
 
 
@@ -84,17 +85,21 @@ def _along_keys(
     if not points:
         return None
     width, height = (860, 290) if wide else (420, 200)
+    bottom = height - (30 if wide else 22)
     low, high = round(min(points)[0]), round(max(points)[0])
     room = width // 45
     every = next(step for step in (1, 2, 3, 6, 12) if (high - low) / step <= room or step == 12)
     names = [(float(key), note_name(key)) for key in range(low, high + 1) if key % every == 0]
     x = Axis(low - 0.8, high + 0.8, 44, width - 6, names)
     values = [value for _, value in points]
-    y = round_axis([*values, *(band or (0,))], height - 22, 6, ticks=8 if wide else 6)
+    if band and max(map(abs, values)) > MOST_CENTS_SHOWN:
+        values = [min(max(value, -MOST_CENTS_SHOWN), MOST_CENTS_SHOWN) for value in values]
+        title += f" (over {MOST_CENTS_SHOWN}: at the edge)"
+    y = round_axis([*values, *(band or (0,))], bottom, 6, ticks=8 if wide else 6)
     if logarithmic:
         decades = range(math.floor(min(values)), math.floor(max(values)) + 2)
         ticks = [(float(decade), f"{10.0**decade:.5f}".rstrip("0")) for decade in decades]
-        y = Axis(decades[0], decades[-1], height - 22, 8, ticks)
+        y = Axis(decades[0], decades[-1], bottom, 8, ticks)
     return Chart(title, width, height, x, y, [one for one in series if one.points], band)
 
 
@@ -128,12 +133,13 @@ def overview(record: TuningRecord) -> dict[str, Chart | None]:
         Series("target", "line target", each(lambda string: string.target_cents, firsts)),
         *left(lambda string: string.measured_cents),
     ]
+    errors = [Series("", one.style, one.points) for one in left(error_cents)]
     spreads = _points(review.unison_spreads(record).items())
     shifts = each(review.blow_shift_cents)
     seconds = each(lambda string: string.seconds or None)
     return {
         "pitch": _along_keys("Cents from equal temperament at A4 = 440 Hz", pitch, wide=True),
-        "error": _along_keys("Cents from the target", left(error_cents), band=TOLERANCE),
+        "error": _along_keys("Cents from the target", errors, band=TOLERANCE),
         "b": _along_keys("Inharmonicity B, as measured", dots(each(log_b)), logarithmic=True),
         "unisons": _along_keys("Spread of each unison, cents", dots(spreads), band=(0, 1)),
         "stability": _along_keys("Shift under test blows, cents", dots(shifts), band=TOLERANCE),
@@ -160,7 +166,7 @@ def trace_chart(string: StringRecord, *, manual: bool) -> Chart | None:
             thinned = [*points[:-1:stride], points[-1]]
             colour = "after" if visit is string.last else "before"
             series.append(Series("", f"line {colour}", thinned))
-    if not series:
+    if not series or not (string.turned or manual):
         return None
     series.append(Series("", "dots target", series[-1].points[-1:]))
     points = [point for one in series for point in one.points]

@@ -58,7 +58,7 @@ async def _listen(server: web.AppRunner, settings: ServiceSettings) -> int:
     try:
         await web.TCPSite(server, settings.host, settings.port).start()
     except OSError as error:
-        why = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        why = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(
             f"the panel cannot listen on {settings.host}, port {settings.port}: {why}. "
             "Stop whatever is using it, or choose another --host or --port."

@@ -11,7 +11,7 @@ from tunerd.config.service import ServiceSettings
 from tunerd.errors import InputError, TunerdError
 
 MB = 1_000_000
-AUDIO_SUFFIXES = (".wav", ".flac")
+AUDIO_MB_PER_KEY = 10  # three strings of half a minute, at 48 kHz and 24 bits
 
 _log = structlog.get_logger()
 
@@ -33,13 +33,7 @@ def claim(state_dir: Path) -> BinaryIO:
 
 def prune_audio(state_dir: Path, budget_mb: int) -> None:
     """Delete kept audio, from the oldest tuning on, until the rest is within the budget."""
-    recordings = sorted(
-        path
-        for folder in (state_dir / "journals").glob("*")
-        if folder.is_dir() and not folder.is_symlink()
-        for path in folder.iterdir()
-        if path.suffix in AUDIO_SUFFIXES and path.is_file()
-    )
+    recordings = sorted((state_dir / "journals").glob("*.audio/*.flac"))
     excess = sum(path.stat().st_size for path in recordings) - budget_mb * MB
     deleted = 0
     for path in recordings:
@@ -52,12 +46,13 @@ def prune_audio(state_dir: Path, budget_mb: int) -> None:
         _log.info("old audio deleted", files=deleted, budget_mb=budget_mb)
 
 
-def make_room(state_dir: Path, settings: ServiceSettings) -> None:
+def make_room(state_dir: Path, settings: ServiceSettings, audio_keys: int = 0) -> None:
     """Prune the audio, and refuse to start a tuning that the disk might not hold."""
     prune_audio(state_dir, settings.audio_budget_mb)
     free_mb = shutil.disk_usage(state_dir).free // MB
-    if free_mb < settings.min_free_mb:
+    needed_mb = settings.min_free_mb + audio_keys * AUDIO_MB_PER_KEY
+    if free_mb < needed_mb:
         raise TunerdError(
-            f"only {free_mb} MB of disk is free, and a tuning asks for {settings.min_free_mb} MB. "
-            f"Move old tunings out of {state_dir / 'journals'}, or lower service.audio_budget_mb."
+            f"only {free_mb} MB of disk is free, and this tuning asks for {needed_mb} MB. "
+            f"Move old tunings out of {state_dir / 'journals'}, or keep less audio."
         )

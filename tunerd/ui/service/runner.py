@@ -98,7 +98,9 @@ class Runner:
 
     def _work(self, request: TuningRequest, opened: Future[str]) -> None:
         try:
-            make_room(request.state_dir, request.settings.service)
+            settings = request.settings
+            audio_keys = len(request.keys or settings.piano.keys) * settings.session.keep_audio
+            make_room(request.state_dir, settings.service, audio_keys)
             tuning = Tuning(request)
         except Exception as error:
             opened.set_exception(error)

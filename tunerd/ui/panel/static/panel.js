@@ -138,5 +138,6 @@ byId("ready").onclick = async () => {
   await act("command", { command: "ready", step }, LOST_AFTER_MS);
   setTimeout(() => (answeredStep = null), LOST_AFTER_MS);
 };
+byId("error").onclick = () => showError("");
 
 poll();
