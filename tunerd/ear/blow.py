@@ -3,29 +3,34 @@
 from collections import deque
 
 from tunerd.config.ear import Method
+from tunerd.ear.comb import Comb
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.methods import measure_note
 from tunerd.ear.neighbours import line_level
 from tunerd.ear.note import Note
 from tunerd.ear.spectrum import Spectrum
+from tunerd.ear.still import measure_partials
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Tracker
 
 _SHORTEST_MEASURE_S, _LONGEST_MEASURE_S = 0.2, 3.0
 _SHORTEST_ADOPTED_S = 0.35
+_AGREE_CENTS = 4.0
 _MEASURE_REACH_CENTS = 35.0
 
 
 class Blow:
     """Places are counts of samples in the stream."""
 
-    def __init__(self, stream: Stream, at: int, tracker: Tracker, background: Spectrum) -> None:
+    def __init__(
+        self, stream: Stream, at: int, comb: Comb, tracker: Tracker, background: Spectrum
+    ) -> None:
         self.at, self.tracker, self.background = at, tracker, background
         self.following = True
         self.seen_at = stream.end
         self.still_until: int | None = None
         self.measured_until = 0
-        self._stream, self._first_cents = stream, tracker.cents
+        self._stream, self._comb, self._first_cents = stream, comb, tracker.cents
         self._estimate: Estimate | None = None
         self._trail: deque[tuple[int, float]] = deque(maxlen=20)
 
@@ -44,10 +49,19 @@ class Blow:
             low, high = (self._first_cents + side * _MEASURE_REACH_CENTS for side in (-1, 1))
             samples, key = stream.between(self.at, end), self.tracker.voice.key
             note = Note(samples, stream.rate_hz, key, (low, high), b_model, self.background)
-            self.measured_until, self._estimate = end, measure_note(note, method)
+            self.measured_until, self._estimate = end, self._estimate_of(note, method)
             if self._estimate and seconds > _SHORTEST_ADOPTED_S:
                 self.tracker.adopt(self._estimate)
         return self._estimate
+
+    def _estimate_of(self, note: Note, method: Method) -> Estimate | None:
+        """The comb that confirmed the strike saves a second search, if it proves right."""
+        if method == "comb":
+            estimate = measure_partials(note, self._comb)
+            if estimate and abs(estimate.cents - self._first_cents) < _AGREE_CENTS:
+                return estimate
+            return measure_note(note, method) or estimate
+        return measure_note(note, method)
 
     def line_level(self, cents: float) -> float:
         """Reaches back only as far as the string has been well away from that pitch."""

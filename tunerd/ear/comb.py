@@ -6,7 +6,7 @@ does. The first partial need not be there.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from tunerd.notes import HIGHEST_KEY, LOWEST_KEY, cents_to_hz, nearest_key, typi
 
 TEETH = 30
 _MOST_PEAKS, _ANCHORS = 90, 5
-_EMPTY_TOOTH_COST = 0.22
+_FEWEST_PARTIALS = ((100, 5), (160, 4), (250, 3), (500, 2), (math.inf, 1))
 _B_SPREAD = 9.0  # real pianos lie within this factor of the typical B
 _STEP_CENTS = 2.0
 _BOTTOM_HZ = 12.0
@@ -30,7 +30,7 @@ _RATIOS = NUMBERS * np.sqrt((1 + _BS[:, None] * NUMBERS**2) / (1 + _BS[:, None])
 _TOOTH_CELLS = np.rint(np.log(_RATIOS) * CENTS_PER_LOG / _STEP_CENTS).astype(np.int32)
 _CELL_HZ = _BOTTOM_HZ * np.exp(np.arange(_CELLS) * _STEP_CENTS / CENTS_PER_LOG)
 # A soundboard hardly radiates below 100 Hz, so a tooth there may well be empty.
-_RADIATED = 1 / (1 + (110 / _CELL_HZ) ** 4)
+_EMPTY_TOOTH_COSTS = (0.22 / (1 + (110 / _CELL_HZ) ** 4)).astype(np.float32)
 _FIRST_TOOTH_BONUS = np.interp(_CELL_HZ, (700, 1500), (0, 0.6)).astype(np.float32)
 _LOG_BS = np.log(np.maximum(_BS, 1e-9)).astype(np.float32)
 _TYPICAL_LOG_B = np.interp(
@@ -56,6 +56,8 @@ class Comb:
     share: float  # of all the peaks from an octave below it up to its last tooth
     share_below: float  # how much lies lower still, against its own weight
 
+    _fits: dict[float, tuple[float, float]] = field(default_factory=dict, init=False)
+
     @property
     def key(self) -> int:
         return min(max(nearest_key(self.f1_hz), LOWEST_KEY), HIGHEST_KEY)
@@ -63,8 +65,8 @@ class Comb:
     @property
     def is_note(self) -> bool:
         """Whether it has the partials that a string of its pitch must have."""
-        needed = np.interp(math.log2(self.f1_hz), np.log2((60, 250, 500, 700)), (6, 3, 2, 1))
-        if len(self.numbers) < int(needed) or self.score <= 0:
+        needed = next(count for below_hz, count in _FEWEST_PARTIALS if self.f1_hz < below_hz)
+        if len(self.numbers) < needed or self.score <= 0:
             return False
         if self.f1_hz > 400 and (self.numbers[0] == 1 or len(self.numbers) < 4):
             return bool(self.numbers[0] == 1 and self.snr.max() > 40)
@@ -76,9 +78,12 @@ class Comb:
 
     def fit(self, b_model: float) -> tuple[float, float]:
         """f1 and B from the peaks, which is finer than the search's grid."""
+        if b_model in self._fits:
+            return self._fits[b_model]
         sigma_hz = self.resolution_hz * np.sqrt(0.3 / self.snr + 0.02**2)
         sigma_cents = np.hypot(0.7, CENTS_PER_LOG * sigma_hz / self.hz)
         fit = fit_string(self.numbers, self.hz, sigma_cents, b_start=self.b, b_model=b_model)
+        self._fits[b_model] = fit.f1_hz, fit.b
         return fit.f1_hz, fit.b
 
     def outranks(self, other: "Comb") -> bool:
@@ -102,7 +107,7 @@ class CombSearch:
         # The thump of the key bed is loud but low, and stands little above its own floor.
         weights = power**0.17 * np.minimum(np.log10(snr) - 0.8, 2.0) * hz / (hz + 60)
         # The lines of a unison, and a strong line's side lobes, count once.
-        order = np.argsort(-weights)[: 2 * _MOST_PEAKS]
+        order = np.argsort(-weights)[: 3 * _MOST_PEAKS // 2]
         apart_hz = np.abs(hz[order] - hz[order, None])
         close = apart_hz < np.maximum(0.012 * hz[order], 3 * spectrum.resolution_hz)
         order = order[~np.tril(close, -1).any(axis=1)][:_MOST_PEAKS]
@@ -114,12 +119,14 @@ class CombSearch:
 
         cells = _cells(self._hz)
         bumps = np.exp(-0.5 * (_KERNEL * _STEP_CENTS / self._width_cents[:, None]) ** 2)
-        met = np.zeros(_CELLS)
+        met = np.zeros(_CELLS, np.float32)
         np.maximum.at(
-            met, (cells[:, None] + _KERNEL).ravel(), (bumps * self._weights[:, None]).ravel()
+            met,
+            (cells[:, None] + _KERNEL).ravel(),
+            (bumps * self._weights[:, None]).ravel().astype(np.float32),
         )
         strongest_above = np.maximum.accumulate(met[::-1])[::-1]
-        self._gains = (met - _EMPTY_TOOTH_COST * _RADIATED * strongest_above).astype(np.float32)
+        self._gains = met - _EMPTY_TOOTH_COSTS * strongest_above
 
     def near(self, key: int, low_cents: float, high_cents: float) -> Comb | None:
         """The best comb whose first partial is in this range around the key."""
@@ -132,8 +139,10 @@ class CombSearch:
     def _best(self, low_hz: float, high_hz: float) -> Comb | None:
         within = self._hz[(self._hz > low_hz) & (self._hz < TEETH * high_hz)]
         firsts = _cells(within[:_ANCHORS]).astype(np.int32)[:, None, None] - _TOOTH_CELLS
-        in_range = (firsts >= _cells(low_hz)) & (firsts <= _cells(high_hz))
-        rows, firsts = np.nonzero(in_range)[1], firsts[in_range]
+        in_range = np.flatnonzero(
+            (firsts >= int(_cells(low_hz))) & (firsts <= int(_cells(high_hz)))
+        )
+        rows, firsts = in_range // TEETH % len(_BS), firsts.take(in_range)
         oddness = np.abs(_LOG_BS[rows] - _TYPICAL_LOG_B[firsts])
         likely = (oddness < math.log(_B_SPREAD)) | (rows == 0)
         rows, firsts, oddness = rows[likely], firsts[likely], oddness[likely]

@@ -48,21 +48,23 @@ class Demodulator:
         self.length = window_length(rate_hz, window_s)
         self._row = self.length // ROWS
         self.bin_hz = rate_hz / self.length / BINS_PER_CELL
-        self.hz: Floats = np.zeros(0)
+        along, starts = np.arange(self._row), (np.arange(ROWS) - ROWS / 2) * self._row
+        self._places = np.concatenate([along, starts])[:, None]
+        ramps = np.stack([self._row - along, along], axis=1) * (4 / self.length / self._row)
+        self._ramps = ramps.astype(np.float32)
 
     def tune(self, hz: Floats) -> None:
-        self.hz = hz
         turns = hz / self._rate_hz
-        along = np.arange(self._row)[:, None]
-        mixer = _phasors(along * turns) * np.float32(4 / self.length)
-        ramp = (along / self._row).astype(np.float32)
-        self._mixer = np.hstack([mixer * (1 - ramp), mixer * ramp]).view(np.float32)
-        starts = _phasors((np.arange(ROWS)[:, None] - ROWS / 2) * self._row * turns)
-        self._starts = np.hstack([starts, starts])
+        self._count = len(hz)
+        phasors = _phasors(self._places * np.concatenate([turns, turns]))
+        self._mixer = phasors[: self._row].view(np.float32) * self._ramps.repeat(
+            2 * len(hz), axis=1
+        )
+        self._starts = phasors[self._row :]
 
     def spectra(self, window: Samples) -> Phasors:
         """(frequencies, bins). A sine of amplitude A gives A, with its phase at the centre."""
-        count, zoom = len(self.hz), _zoom()
+        count, zoom = self._count, _zoom()
         halves = (window.reshape(ROWS, self._row) @ self._mixer).view(np.complex64)
         halves *= self._starts
         # The window is zero at both ends, so the first and last half rows fall away.

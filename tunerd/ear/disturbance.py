@@ -41,6 +41,9 @@ class Disturbance:
             return 0.0
         return sorted(peak for at_s, _, peak in self._strangers if now_s - at_s < _MEMORY_S)[-2]
 
+    def other_notes(self, now_s: float) -> bool:
+        return any(self._keys(now_s))
+
     def other_piano(self, now_s: float) -> bool:
         """Whether someone is playing, whose next note could be taken for the string."""
         return len(set(self._keys(now_s)) - {None}) >= 2 and self._sources(now_s) >= 3
@@ -61,7 +64,7 @@ class Disturbance:
         powers = list(self._idle_powers)
         if len(powers) < _IDLE_BLOCKS or now_s - self._idle_s > 1:
             return False
-        if any(self._keys(now_s)):
+        if self.other_notes(now_s):
             return False
         third = _IDLE_BLOCKS // 3
         first, last = (sorted(part)[third // 2] for part in (powers[:third], powers[-third:]))

@@ -52,7 +52,8 @@ def fit_string(
         tolerances: tuple[float, ...] = (30.0, 8.0, 3.0, 2.0)
     else:
         low = trust * (numbers <= max(_HIGHEST_FOR_PITCH, numbers[: len(numbers) // 2 + 1][-1]))
-        weights = low / (1 + (linearised(b)[0] - np.median(linearised(b)[0])) ** 2 / 64)
+        firsts, _ = linearised(b)
+        weights = low / (1 + (firsts - np.sort(firsts)[len(firsts) // 2]) ** 2 / 64)
         for tolerance in (5.0, 2.5, 2.0, 2.0):
             firsts, slopes = linearised(b)
             shares = weights / weights.sum()
@@ -72,4 +73,6 @@ def fit_string(
         certainty = float(levers @ slopes) + prior
         b = max(0.0, b + float(levers @ misses) / certainty)
     measured = len(numbers) > 1 and certainty**-0.5 < _B_DOUBT * max(b, b_model)
+    if len(numbers) <= 3 and b < b_model / 3:
+        measured = False  # not partials, but the first one's harmonics from distortion
     return Fit(math.exp(first / CENTS_PER_LOG), b if measured else b_model, measured, pull)

@@ -37,7 +37,7 @@ class Lines:
         count = fast_size(max(24, 2 * reach_hz * size / rate_hz))
         lowest = np.rint(hz * size / rate_hz).astype(np.intp) - count // 2
         bands = spectrum.take(lowest[:, None] + np.arange(count), mode="clip")
-        signals = np.fft.ifft(bands * (taper(count, 0.2, 0.2) * (2 * count / size)), axis=1)
+        signals = np.fft.ifft(bands * (taper(count, 0.2, 0.2) * (2 * count)), axis=1)
         self._envelopes = np.abs(signals) ** 2 + TINY_POWER
         self.times_s = np.arange(count) * (size / rate_hz / count)
 
@@ -47,7 +47,9 @@ class Lines:
         )
         windows = np.sin(np.clip(edges, 0, 1) * (math.pi / 2)).astype(np.float32) ** 2
         self._windows = windows / windows.sum(axis=1, keepdims=True)
-        spectra = np.fft.fft(signals * self._windows[:, None], 2 * count)
+        spectra = np.fft.fft(
+            signals * (self._windows[:, None] * 2 * count), 2 * count, norm="forward"
+        )
         self.power = np.abs(spectra) ** 2 + TINY_POWER
         inner = np.sort(self.power[:, :, count // 3 : -count // 3])
         self.floor = inner[:, :, inner.shape[2] // 4] * MEAN_OVER_QUARTILE

@@ -33,6 +33,7 @@ _LOST_S = 0.3  # with no reading for this long and a window more, the note has f
 _RINGS_ON_S = 1.5  # a note that has faded may be heard this much longer
 _IDLE_AFTER_S = 8.0
 _SOFTEST_RESTRIKE = 0.08  # of the string's loudest; anything softer is some other piano
+_OTHER_PIANO_CENTS = 40.0  # with other notes about, a strike this far off is one of them
 _CLIPPED = 0.985
 
 
@@ -75,7 +76,7 @@ class Ear:
                 self._blow.still_until = stream.end
             self._turned_at = stream.end + len(samples)
         stream.append(samples)
-        self._onsets.listen(step_hz)
+        self._onsets.listen(step_hz, ringing=self._blow is not None and self._blow.following)
         heard: list[Heard] = []
         while onset := self._onsets.next_due():
             heard += self._look(onset)
@@ -165,17 +166,20 @@ class Ear:
         latest = stream.between(stream.end - self._window, stream.end)
         if old and old.following and old.tracker.still_apart_from(cents, latest):
             return False
+        if old and abs(cents - old.tracker.cents) > _OTHER_PIANO_CENTS:
+            if self._disturbance.other_notes(stream.end_s):
+                return False
         first = stream.between(onset.at, onset.at + self._window)
         voices = [old.tracker.voice] if old else []
         if last_look or not old:
-            voices.append(Voice(self._key, cents, b, comb.numbers, comb.hz, comb.power))
+            voices.append(Voice(self._key, cents, b, comb))
         for voice in voices:
             tracker = Tracker(voice, self._rate_hz, cents, background, self._min_snr)
             if tracker.begin(first, latest):
                 break
         else:
-            if last_look and tracker.masked:
-                self._disturbance.spoil(stream.end_s)
+            if last_look:
+                self._blame_room(tracker, onset.at)
             return False
 
         end = onset.at - stream.count(_BEFORE_ONSET_S)
@@ -185,17 +189,22 @@ class Ear:
             moving = self._turned_at > end - self._window
             if not tracker.is_renewed(before, first, _BEFORE_ONSET_S, lately, moving):
                 return False
-        self._blow = Blow(stream, onset.at, tracker, background)
+        self._blow = Blow(stream, onset.at, comb, tracker, background)
         if self._turned_at > onset.at + stream.count(0.05):
             self._blow.still_until = onset.at
         return True
+
+    def _blame_room(self, tracker: Tracker, struck_at: int) -> None:
+        """For a string that was lost, unless it may have been the motor that covered it."""
+        if tracker.masked and self._turned_at < struck_at - 2 * self._window:
+            self._disturbance.spoil(self._stream.end_s)
 
     def _follow(self, blow: Blow, turning: bool, step_hz: float) -> list[Heard]:
         stream, tracker = self._stream, blow.tracker
         end, span_s = stream.end, self._window / self._rate_hz
         since_s = (end - blow.at) / self._rate_hz - span_s / 2
-        settled = since_s > (0.3 if turning else listen_s(self._key) + 0.2)
-        if settled and not tracker.voice.measured and not blow.measured_until:
+        unmeasured = not tracker.voice.measured and not blow.measured_until
+        if unmeasured and since_s > (0.3 if turning else listen_s(self._key) + 0.2):
             self.measure()
 
         patience = stream.count(_LOST_S) + self._window
@@ -204,16 +213,16 @@ class Ear:
             patience *= 2
         else:
             moving = self._turned_at > end - self._window - stream.count(0.05)
-            tracker.strangers_peak = self._disturbance.strangers_peak(stream.end_s)
-            seen = tracker.follow(stream.between(end - self._window, end), since_s, moving, step_hz)
+            window = stream.between(end - self._window, end)
+            room_peak = self._disturbance.strangers_peak(stream.end_s)
+            seen = tracker.follow(window, since_s, moving, step_hz, room_peak)
             if tracker.jolted:
                 self._onsets.suspect(end - self._window // 5)
             if seen:
                 blow.seen(seen.cents)
                 return [Reading(span_s / 2, since_s, span_s, seen.cents, seen.sigma_cents)]
-        if tracker.impostor or end - blow.seen_at > patience:
+        if end - blow.seen_at > patience:
             blow.following = False
-            if tracker.masked:
-                self._disturbance.spoil(stream.end_s)
+            self._blame_room(tracker, blow.at)
             return [Faded()]
         return []

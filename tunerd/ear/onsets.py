@@ -54,6 +54,7 @@ class Onsets:
         self._frame_end = 2 * self._hop
         self._waiting: list[Onset] = []
         self._deaf_until = 0
+        self._energy = 0.0
         self._step_hz, self._motor_until = 0.0, 0
 
     @property
@@ -64,8 +65,8 @@ class Onsets:
                 return onset.at
         return self._stream.end
 
-    def listen(self, step_hz: float) -> None:
-        """Catch up with the stream."""
+    def listen(self, step_hz: float, *, ringing: bool) -> None:
+        """Catch up with the stream. With no string `ringing`, only a rise in level is looked into."""
         stream = self._stream
         if abs(step_hz - self._step_hz) > 0.1 * abs(step_hz):
             self._motor_until = stream.end + stream.count(0.2)
@@ -73,9 +74,15 @@ class Onsets:
         while (end := self._frame_end) <= stream.end:
             self._frame_end += self._hop
             frame = stream.between(end - self._size, end)
-            level = np.abs(rfft(frame * self._taper, self._size)[self._band])
-            # One frame of noise is full of gaps, which the next would seem to jump out of.
-            held = 2 * level if self._held is None else self._held
+            energy, before_energy = float(frame @ frame), self._energy
+            self._energy = energy
+            if end < self._size + self._hop or (not ringing and energy < 1.5 * before_energy):
+                self._held = None
+                continue
+            level, held = self._level(end), self._held
+            if held is None:
+                # One frame of noise is full of gaps, which the next would seem to jump out of.
+                held = 1.5 * self._level(end - self._hop)
             self._held = np.maximum(held * _HOLD_FALL, level)
             if self._weights @ (level > _RISE * held) > _SUDDEN_SHARE:
                 peak = float(np.ptp(frame)) / 2
@@ -113,6 +120,10 @@ class Onsets:
         self._deaf_until = at + self._stream.count(_SAME_STRIKE_S)
         self._waiting = [onset for onset in self._waiting if onset.at > self._deaf_until]
 
+    def _level(self, end: int) -> Samples:
+        frame = self._stream.between(end - self._size, end)
+        return np.abs(rfft(frame * self._taper, self._size)[self._band])
+
     def _add(self, about: int, peak: float, faint: bool) -> None:
         if about < self._deaf_until:
             return
@@ -136,8 +147,8 @@ def locate(samples: Samples, rate_hz: float, top_hz: float) -> int:
     spectrum = rfft(samples * taper(len(samples), 0.4, 0.4), size)
     spectrum = spectrum[: round(top_hz * size / rate_hz)]
     slow_size = fast_size(len(spectrum))
-    click = np.abs(np.fft.ifft(spectrum / (np.abs(spectrum) + 1e-12), slow_size)) ** 2
+    click = np.abs(np.fft.ifft(spectrum / (np.abs(spectrum) + 1e-15), slow_size)) ** 2
     cell = max(1, round(_CELL_S * rate_hz * slow_size / size))
     click = np.convolve(click[: len(samples) * slow_size // size], np.ones(cell), "same")
-    first = np.argmax(click - np.median(click) > 0.5 * (click.max() - np.median(click)))
+    first = np.argmax(click > (click.max() + click.sum() / len(click)) / 2)
     return max(0, round((int(first) - cell / 2) * size / slow_size))

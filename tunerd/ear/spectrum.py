@@ -36,8 +36,8 @@ def fast_size(count: float) -> int:
 
 
 def rfft(samples: Samples, size: int) -> NDArray[np.complex64]:
-    """In single precision, which NumPy 1 would not keep by itself."""
-    return np.fft.rfft(samples, size).astype(np.complex64, copy=False)
+    """Divided by `size`: with that scaling NumPy keeps to single precision, at a third of the cost."""
+    return np.fft.rfft(samples, size, norm="forward").astype(np.complex64, copy=False)
 
 
 @functools.lru_cache(maxsize=16)
@@ -58,32 +58,39 @@ class Spectrum:
         self.bin_hz = rate_hz / size
         self.resolution_hz = rate_hz / len(samples)
         self.top_hz = min(HIGHEST_HZ, 0.48 * rate_hz)
-        bins = rfft((samples - samples.mean()) * window, size)
-        self.power = np.abs(bins[: int(self.top_hz / self.bin_hz)] * (4 / len(samples))) ** 2
+        samples = samples - np.add.reduce(samples) / len(samples)
+        bins = rfft(samples * window, size)
+        self.power = np.abs(bins[: int(self.top_hz / self.bin_hz)] * (4 * size / len(samples))) ** 2
         self.power += TINY_POWER
 
     @functools.cached_property
-    def floor(self) -> Samples:
-        """The mean power of the noise between the lines, for each bin."""
+    def _floor(self) -> tuple[Floats, Samples]:
+        """Frequencies, and the log of the noise's mean power around each."""
         count = len(self.power)
         span = min(count, round(max(_FLOOR_SPAN * self.resolution_hz, 280) / self.bin_hz))
         spans = self.power[: count // span * span].reshape(-1, span)
         quartiles = np.partition(spans, span // 4, axis=1)[:, span // 4]
-        middles = (np.arange(len(spans)) + 0.5) * span
-        logs = np.interp(np.arange(count), middles, np.log(quartiles * MEAN_OVER_QUARTILE))
         # Under a very clean tone, what is left is the window's own leakage.
-        floor: Samples = np.maximum(np.exp(logs.astype(np.float32)), self.power.max() * 1e-8)
-        return floor
+        means = np.maximum(quartiles * MEAN_OVER_QUARTILE, self.power.max() * 1e-8)
+        return (np.arange(len(spans)) + 0.5) * (span * self.bin_hz), np.log(means)
 
     def power_at(self, hz: Floats) -> Samples:
         """The power in the nearest bins; any shape."""
         return self.power.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
 
-    def floor_at(self, hz: Floats) -> Samples:
-        return self.floor.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
+    def floor_at(self, hz: Floats) -> Floats:
+        """The mean power of the noise between the lines; any shape."""
+        floor: Floats = np.exp(np.interp(hz, *self._floor))
+        return floor
+
+    def lines_at(self, hz: Floats) -> Floats:
+        """The power beyond what noise alone would give."""
+        lines: Floats = np.maximum(self.power_at(hz) - 3 * self.floor_at(hz), 0)
+        return lines
 
     def erase(self, hz: Floats, earlier: "Spectrum | None") -> None:
         """Take out the lines at `hz`, leaving there only what an earlier spectrum had."""
+        _ = self._floor  # of the noise as it was
         bins_hz = np.arange(len(self.power)) * self.bin_hz
         nearest_hz = hz[np.searchsorted((hz[1:] + hz[:-1]) / 2, bins_hz)]
         near = np.abs(bins_hz - nearest_hz) < 5 * self.resolution_hz + 0.012 * bins_hz
@@ -95,14 +102,15 @@ class Spectrum:
         power = self.power
         inner = power[1:-1]
         tops = (inner > power[:-2]) & (inner >= power[2:])
-        bins = np.flatnonzero(tops & (inner > _PEAK_OVER_FLOOR * self.floor[1:-1])) + 1
-        bins = bins[bins * self.bin_hz > LOWEST_HZ]
+        bins = np.flatnonzero(tops) + 1
+        hz, heights = bins * self.bin_hz, power[bins].astype(np.float64)
+        snr = heights / self.floor_at(hz)
+        kept = (snr > _PEAK_OVER_FLOOR) & (hz > LOWEST_HZ)
         if background is not None:
-            before = background.power_at(bins * self.bin_hz)
-            bins = bins[power[bins] > _NEW_OVER_BACKGROUND * before]
+            kept &= heights > _NEW_OVER_BACKGROUND * background.power_at(hz)
+        bins = bins[kept]
         hz = (bins + vertex(power[bins - 1], power[bins], power[bins + 1])) * self.bin_hz
-        heights = power[bins].astype(np.float64)
-        return Peaks(hz, heights, heights / self.floor[bins])
+        return Peaks(hz, heights[kept], snr[kept])
 
 
 def vertex(left: Samples, middle: Samples, right: Samples) -> Samples:

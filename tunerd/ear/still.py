@@ -17,6 +17,7 @@ PARTIALS = 20
 _MIN_SNR = 12.0
 _HAMMER_S = 0.03
 P = dict(rise=0.35, fall=0.3, mod=0.5, modhz=0.08, d=0.7, wr=0.05, wf=0.2, wa=0.3, br=0.12)
+_ACROSS = np.linspace(-1, 1, 7)
 _SETTLED, _WHOLE, _EARLY, _LATE = range(4)
 
 
@@ -45,9 +46,8 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
     snr = heights / lines.floor
     other_hz = np.zeros(len(hz))
     if note.background is not None:
-        before = note.background.power_at(hz[:, None] + reach_hz[:, None] * np.linspace(-1, 1, 7))
-        lines_before = before.max(axis=1) - 4 * note.background.floor_at(hz)
-        intruding = np.maximum(lines_before, 0) / heights[_SETTLED]
+        before = note.background.lines_at(hz[:, None] + reach_hz[:, None] * _ACROSS)
+        intruding = before.max(axis=1) / heights[_SETTLED]
         other_hz = np.minimum(intruding, 1) * reach_hz + np.sqrt(intruding) * 0.3 / seconds
     heard = np.maximum(snr[_SETTLED], snr[_WHOLE]) > _MIN_SNR
     if not heard.any():

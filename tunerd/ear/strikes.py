@@ -30,7 +30,7 @@ def judge(after: Spectrum, background: Spectrum, key: int, b_model: float) -> Ve
     comb = search.near(key, *RANGE_CENTS)
     if comb and not (comb.is_note and comb.share > _FAIR_SHARE):
         comb = None
-    alone = comb is not None and comb.share > 0.9 and comb.share_below < 0.1
+    alone = comb is not None and comb.share > 0.85 and comb.share_below < 0.3
     rival = None if alone else search.anywhere()
     if comb and not (rival and rival.outranks(comb)):
         hammered = len(comb.numbers) >= 6 or _thumps(after, background)
@@ -54,7 +54,7 @@ def _is_stiff(comb: Comb, b_model: float) -> bool:
     typical = min(b_model, typical_b(comb.key))
     if len(comb.numbers) < 3:
         return True  # too few partials to tell
-    return comb.b > typical / 3 or comb.fit(b_model)[1] > typical / 6
+    return comb.fit(b_model)[1] > typical / 6
 
 
 def ringing_partials_hz(before: Spectrum, key: int, b_model: float) -> Floats | None:

@@ -4,56 +4,54 @@ import math
 
 import numpy as np
 
+from tunerd.ear.comb import Comb
 from tunerd.ear.estimate import Estimate
-from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
 from tunerd.ear.sharp_start import MOST_CENTS, TYPICAL_CENTS, sharp_for_s
+from tunerd.ear.spectrum import CENTS_PER_LOG
 from tunerd.notes import cents_to_hz
 
-_MOST_PARTIALS, _HIGHEST_NUMBER = 12, 20
+_MOST_PARTIALS, _HIGHEST_NUMBER = 10, 20
 _HIGHEST_HZ = 5000.0
 
 
 class Voice:
     """The partials worth following, each at its own measured distance from the first."""
 
-    def __init__(
-        self, key: int, cents: float, b: float, numbers: Floats, hz: Floats, power: Floats
-    ) -> None:
+    def __init__(self, key: int, cents: float, b: float, comb: Comb) -> None:
         self.key, self.b = key, b
         f1_hz = cents_to_hz(key, cents)
-        usable = (numbers <= _HIGHEST_NUMBER) & (hz < max(_HIGHEST_HZ, 2.2 * f1_hz))
+        usable = (comb.numbers <= _HIGHEST_NUMBER) & (comb.hz < max(_HIGHEST_HZ, 2.2 * f1_hz))
         usable[0] = True
-        merit = np.where(usable, power * hz**2, 0)
-        chosen = np.sort(np.argsort(-merit)[: min(_MOST_PARTIALS, np.count_nonzero(usable))])
-        self.numbers, self._hz, self._cents = numbers[chosen], hz[chosen], cents
+        merit = np.where(usable, comb.power * comb.hz**2, 0)
+        chosen = np.sort(np.argsort(-merit)[: min(_MOST_PARTIALS, int(usable.sum()))])
+        self.numbers = [int(number) for number in comb.numbers[chosen]]
+        self.fewest = min(len(chosen), 3 if f1_hz < 300 else 2 if f1_hz < 600 else 1)
+        self._hz: list[float] = comb.hz[chosen].tolist()
+        self._cents = cents
         # B falls as tension rises, so the upper partials lag behind the first.
-        stiff = b * self.numbers**2
-        self._lags = stiff / (1 + stiff) - b / (1 + b)
+        self.lags = [b * k**2 / (1 + b * k**2) - b / (1 + b) for k in self.numbers]
         self._lag_scale = 1.0
 
         self.measured = False
-        self.unrest = 0.0  # the variance of still readings, beyond what noise explains
         self.doubt_cents = 0.25  # of the distances, as they bear on the first partial
+        self.unrest = 0.0  # the variance of still readings, beyond what noise explains
         self.sharp_for_s = sharp_for_s(f1_hz)
         self._sharp: tuple[float, float] | None = None  # cents, at a power
-
-        self.fewest = min(len(chosen), 3 if f1_hz < 300 else 2 if f1_hz < 600 else 1)
 
     def adopt(self, estimate: Estimate, power: float) -> None:
         """Take the distances from a still measurement of a strike of this power."""
         measured_hz = {partial.number: partial.hz for partial in estimate.partials}
-        hz = self.partials_hz(estimate.cents)
-        self._hz = np.array(
-            [measured_hz.get(int(n), f) for n, f in zip(self.numbers, hz, strict=True)]
-        )
+        pairs = zip(self.numbers, self.partials_hz(estimate.cents), strict=True)
+        self._hz = [measured_hz.get(number, hz) for number, hz in pairs]
         self._cents, self.b = estimate.cents, estimate.b
         self.measured, self.doubt_cents = True, min(estimate.sigma_cents, 1.0)
         self._sharp = estimate.sharp_start_cents, power
 
-    def partials_hz(self, cents: float) -> Floats:
+    def partials_hz(self, cents: float) -> list[float]:
         moved = (cents - self._cents) / CENTS_PER_LOG
-        hz: Floats = self._hz * np.exp(moved - (moved * self._lag_scale) * self._lags)
-        return hz
+        ratio = math.exp(moved)
+        lagged = ratio * moved * self._lag_scale
+        return [hz * (ratio - lagged * lag) for hz, lag in zip(self._hz, self.lags, strict=True)]
 
     def sharp_start(self, power: float) -> tuple[float, float]:
         """How sharp a strike of this power begins, and the doubt in that; both in cents."""
@@ -63,10 +61,17 @@ class Voice:
         scaled = min(cents * math.pow(power / at_power, 0.65), MOST_CENTS)
         return scaled, 0.1 + 0.4 * abs(scaled - cents)
 
-    def learn(self, cents: float, misses_cents: Floats, weights: Floats) -> None:
-        """Correct how far the upper partials lag, once the string has moved enough to show it."""
-        moved = cents - self._cents
-        if abs(moved) > 4:
-            lags = (self._lags - weights @ self._lags / weights.sum()) * moved
-            step = -float(weights @ (lags * misses_cents)) / (float(weights @ lags**2) + 4)
-            self._lag_scale = min(max(self._lag_scale + 0.3 * step, 0.0), 1.2)
+    def learn(self, cents: float, misses: list[tuple[float, float, float]]) -> None:
+        """Correct the lags from each partial's (lag, miss in cents, weight) in a reading."""
+        total = sum(weight for _, _, weight in misses)
+        mean_lag = sum(lag * weight for lag, _, weight in misses) / total
+        pull, certainty = 0.0, 4.0
+        for lag, miss_cents, weight in misses:
+            lever = (lag - mean_lag) * (cents - self._cents)
+            pull += weight * lever * miss_cents
+            certainty += weight * lever**2
+        self._lag_scale = min(max(self._lag_scale - 0.3 * pull / certainty, 0.0), 1.2)
+
+    def has_moved(self, cents: float) -> bool:
+        """Whether the string is far enough from where it was measured for the lags to show."""
+        return abs(cents - self._cents) > 4
