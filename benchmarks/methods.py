@@ -5,6 +5,7 @@ python -m benchmarks.methods [--pianos FOLDER] [--profiles FOLDER]
 
 import argparse
 import csv
+import math
 import random
 import time
 from pathlib import Path
@@ -31,7 +32,7 @@ Strings = dict[int, Measured]
 
 
 def rms(values: list[float]) -> float:
-    return fmean(value**2 for value in values) ** 0.5
+    return math.sqrt(fmean(value**2 for value in values))
 
 
 def read_reference(pianos: Path) -> dict[str, Strings]:

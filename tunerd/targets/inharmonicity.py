@@ -116,4 +116,5 @@ def two_bridge_b(known: Mapping[int, Measured]) -> Floats:
             bounds=[(-0.2, 0), (-15, 0)],
             options={"xatol": 1e-6, "fatol": 1e-8},
         ).x
-    return np.exp(model(line, KEYS))
+    b: Floats = np.exp(model(line, KEYS))
+    return b
