@@ -32,7 +32,6 @@ _BEFORE_ONSET_S = 0.008
 _LOST_S = 0.3  # with no reading for this long and a window more, the note has faded
 _RINGS_ON_S = 1.5  # a note that has faded may be heard this much longer
 _IDLE_AFTER_S = 8.0
-_SOFTEST_RESTRIKE = 0.08  # of the string's loudest; anything softer is some other piano
 _OTHER_PIANO_CENTS = 40.0  # with other notes about, a strike this far off is one of them
 _CLIPPED = 0.985
 
@@ -60,7 +59,6 @@ class Ear:
         self._onsets = Onsets(self._stream, key, self._window, quietest)
         self._disturbance = Disturbance()
         self._blow: Blow | None = None
-        self._loudest = 0.0
         self._turned_at = -self._stream.count(1)
 
     @property
@@ -102,7 +100,7 @@ class Ear:
         stream, last_look = self._stream, onset.background is not None
         samples = stream.between(onset.at, stream.end)
         peak = float(np.abs(samples).max())
-        if peak <= _SOFTEST_RESTRIKE * self._loudest:
+        if not peak:
             return []
         if onset.background is None:
             onset.background, onset.over_ringing = self._background(onset.at, samples)
@@ -118,14 +116,13 @@ class Ear:
                     samples, self._rate_hz, verdict.string, turning=turning
                 )
             if believed and self._take_up(onset, onset.background, verdict.string, last_look):
-                self._loudest = max(self._loudest, peak)
-                self._onsets.struck(onset.at)
+                self._onsets.struck(onset.at, peak)
                 return [strike]
         if not last_look and not (onset.faint and verdict.clear):
             self._onsets.look_again(onset, max(stream.count(_SECOND_LOOK_S), 3 * self._window // 2))
             return []
         if onset.faint or (verdict.clear and not strike.clipped):
-            return []  # only the motor, or the string ringing on
+            return []  # only the string, ringing on
         other = self._name_stranger(samples, verdict, strike)
         return [strike, other] if other else []
 

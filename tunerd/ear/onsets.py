@@ -15,6 +15,7 @@ _RISE = 2.0
 _SUDDEN_SHARE = 0.17
 _CELL_S = 0.002
 _SAME_ONSET_S, _SAME_STRIKE_S, _KEY_NOISE_S = 0.09, 0.25, 0.3
+_SOFTEST_RESTRIKE = 0.06  # of the loudest; anything softer is some other piano
 _LEAST_LEAD_S = 0.06  # an onset must have this much sound before it to be compared with
 
 
@@ -25,7 +26,7 @@ class Onset:
     at: int
     peak: float
     due: int
-    faint: bool  # it is most likely the motor, or a jump of the pin
+    faint: bool  # only the tracker noticed it; it may be a jump of the pin
     located: bool = False
     background: Spectrum | None = None  # known from the first look on
     over_ringing: bool = False
@@ -55,6 +56,7 @@ class Onsets:
         self._waiting: list[Onset] = []
         self._deaf_until = 0
         self._energy = 0.0
+        self.loudest = 0.0  # the highest sample of any strike so far
         self._step_hz, self._motor_until = 0.0, 0
 
     @property
@@ -86,10 +88,13 @@ class Onsets:
             self._held = np.maximum(held * _HOLD_FALL, level)
             if self._weights @ (level > _RISE * held) > _SUDDEN_SHARE:
                 peak = float(np.ptp(frame)) / 2
-                before = stream.between(end - 2 * self._size, end - self._size)
-                faint = end <= self._motor_until and peak < max(0.65 * np.ptp(before), 0.015)
-                if peak > self._quietest:
-                    self._add(end - self._size // 2, peak, bool(faint))
+                least = max(self._quietest, _SOFTEST_RESTRIKE * self.loudest)
+                if end <= self._motor_until:
+                    # The whine sweeps through many bins as the motor changes speed.
+                    before = stream.between(end - 2 * self._size, end - self._size)
+                    least = max(least, 0.65 * float(np.ptp(before)), 0.08 * self.loudest)
+                if peak > least:
+                    self._add(end - self._size // 2, peak, faint=False)
 
     def suspect(self, about: int) -> None:
         """A soft blow on a loud bass string may show only between its partials."""
@@ -115,8 +120,9 @@ class Onsets:
         onset.due = max(onset.at + after, self._stream.end + 1)
         self._waiting = sorted([*self._waiting, onset], key=lambda other: other.at)
 
-    def struck(self, at: int) -> None:
+    def struck(self, at: int, peak: float) -> None:
         """Whatever else began before this strike, or just after it, was part of it."""
+        self.loudest = max(self.loudest, peak)
         self._deaf_until = at + self._stream.count(_SAME_STRIKE_S)
         self._waiting = [onset for onset in self._waiting if onset.at > self._deaf_until]
 

@@ -74,6 +74,7 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
     hz = hz * np.exp((cents[_SETTLED] + whole * change) / CENTS_PER_LOG)
     variance = (1 - whole) * noise[_SETTLED] + whole * noise[_WHOLE]
 
+    P["dbg"] = locals()
     # The bridge pulls each partial a little off the formula, the low ones most.
     sigma = np.sqrt(variance + P["mod"] ** 2 + (P["modhz"] * cents_per_hz) ** 2)
     fit = fit_string(numbers[heard], hz[heard], sigma[heard], b_start=b, b_model=note.b_model)
