@@ -4,6 +4,8 @@ from pydantic import Field
 
 from tunerd.config.base import Section
 
+_ONE_LINE = r"^[^\x00-\x1f]+$"
+
 
 class RigSettings(Section):
     """The motor, the board, the microphone and the striker."""
@@ -14,14 +16,14 @@ class RigSettings(Section):
     striker: bool = Field(False, description="A solenoid strikes the key.")
     port: str = Field(
         "auto",
-        min_length=1,
+        pattern=_ONE_LINE,
         max_length=255,
         description="The board: a path, a USB id (`2341:0043`, or `2341:0043:SERIAL`), "
         "or `auto` for the only Uno plugged in.",
     )
     microphone: str = Field(
         "default",
-        min_length=1,
+        pattern=_ONE_LINE,
         max_length=255,
         description="Part of the microphone's name, as `tunerd doctor` lists it, or `default`.",
     )

@@ -91,13 +91,15 @@ async def check_board(rig: RigSettings) -> AsyncIterator[Finding]:
     yield Finding("port", "ok", path)
     yield Finding("permissions", "ok", f"This user may open {path}.")
     robot = Robot(port, rig, tighten_dir_high=True)
+    check = "firmware"
     try:
         await robot.connect()
         yield _judge_firmware(robot)
+        check = "board"
         await asyncio.sleep(LINK_TEST_S)
         robot.check()
     except DeviceError as error:
-        yield Finding("board" if robot.greeting else "firmware", "failed", str(error))
+        yield Finding(check, "failed", str(error))
     else:
         if robot.bad_lines:
             cure = "Use a short, shielded USB cable, away from the motor's wires."

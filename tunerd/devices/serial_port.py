@@ -42,6 +42,7 @@ def usb_ports() -> dict[str, str]:
 
 def find_port(choice: str) -> str:
     """The path that the setting `rig.port` means now. It can change when the cable is replugged."""
+    wanted: tuple[str, ...]
     if choice.lower() == "auto":
         wanted = UNO_USB_IDS + COPY_USB_IDS
     elif _USB_ID.fullmatch(choice):
