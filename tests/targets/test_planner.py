@@ -130,6 +130,13 @@ def test_saved_targets_are_put_back_and_the_rest_hang_from_their_a4():
     assert planner.target_cents(Measured(61, 0, 1e-3), {}) == -20
 
 
+def test_a_key_missing_from_a_saved_tuning_keeps_its_pitch_and_temperament():
+    old = targets(tuning(a4_hz=415, temperament={"name": "meantone"}), piano())
+    planner = Planner(tuning(), KEYS, {}, {key: old[key] for key in KEYS if key not in (68, 69)})
+    assert planner.reference_hz == pytest.approx(415, abs=0.1)
+    assert planner.target_cents(Measured(68, 0, None), {}) == pytest.approx(old[68], abs=0.5)
+
+
 def test_b_is_expected_from_the_neighbours():
     planner = Planner(tuning(), KEYS, {})
     known = piano(lambda key: 1.4 * typical_b(key), [57, 69])

@@ -85,13 +85,10 @@ class Planner:
     ) -> None:
         self._saved = dict(saved or {})
         temperament = offsets_cents(settings.temperament)
-        if A4 in self._saved:
-            reference = self._saved[A4]
-        elif settings.keep_pitch and pitch_is_known(settings, heard):
+        if settings.keep_pitch and pitch_is_known(settings, heard):
             reference = _standing_cents(heard, temperament)
         else:
             reference = hz_to_cents(A4, settings.a4_hz)
-        self.reference_hz = cents_to_hz(A4, reference)
         at_pitch = {key: _moved(s, reference + temperament[key % 12]) for key, s in heard.items()}
         self._piano = Piano(settings, compass, reference, temperament, at_pitch)
         self._method = (
@@ -99,6 +96,11 @@ class Planner:
             if settings.method in STRING_BY_STRING
             else WholeCurve(WHOLE_CURVES[settings.method](self._piano))
         )
+
+    @property
+    def reference_hz(self) -> float:
+        """The pitch of A4 in force."""
+        return cents_to_hz(A4, self._restored(A4) if self._saved else self._piano.reference_cents)
 
     def expected_b(self, key: int, known: Mapping[int, Measured]) -> float:
         """The key's B if it has been measured, and else what its neighbours suggest."""
@@ -110,8 +112,19 @@ class Planner:
 
         Modelled strings stand in for any that the method needs and `tuned` lacks.
         """
-        if string.key in self._saved:
-            return self._saved[string.key]
+        return self._restored(string.key) if self._saved else self._planned(string, tuned)
+
+    def _restored(self, key: int) -> float:
+        """A key that the saved tuning lacks takes its pitch and temperament from its octave."""
+        if key in self._saved:
+            return self._saved[key]
+        partner = min(
+            self._saved, key=lambda at: (abs(at - key) != 12, abs(at - key), abs(at - A4), at)
+        )
+        own, other = (self._planned(Measured(at, 0.0, None), {}) for at in (key, partner))
+        return self._saved[partner] + own - other
+
+    def _planned(self, string: Measured, tuned: Mapping[int, Measured]) -> float:
         unstretched = self._piano.unstretched_cents(string.key)
         stretch = self._method.stretch_cents(_moved(string, unstretched), tuned)
         return unstretched + min(max(stretch, LEAST_STRETCH_CENTS), MOST_STRETCH_CENTS)
