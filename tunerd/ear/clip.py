@@ -45,8 +45,8 @@ class _Found(NamedTuple):
 
 
 def measure_s(key: int) -> float:
-    """How much of a note is measured. After that a treble note is only its slowest line."""
-    return float(np.interp(key, (36, 60, 72), (2.5, 1.6, 1.2)))
+    """How much of a note is measured."""
+    return float(np.interp(key, (60, 72), (1.6, 1.2)))
 
 
 def measure_clip(
@@ -93,7 +93,9 @@ def _measure_take(
     )
 
     end = min(end, start + round(measure_s(key) * rate_hz))
-    note = Note(samples[start:end], rate_hz, key, RANGE_CENTS, typical_b(key), background)
+    note = Note(
+        samples[start:end], rate_hz, key, RANGE_CENTS, typical_b(key), background, recorded=True
+    )
     estimate = measure_partials(note, comb)
     if estimate is None or not _holds_its_pitch(note, comb):
         raise NoNote("no note: the sound does not hold a pitch; it may be speech or noise")

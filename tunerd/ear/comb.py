@@ -109,7 +109,7 @@ class CombSearch:
         # The lines of a unison, and a strong line's side lobes, count once.
         order = np.argsort(-weights)[: 3 * _MOST_PEAKS // 2]
         apart_hz = np.abs(hz[order] - hz[order, None])
-        close = apart_hz < np.maximum(0.012 * hz[order], 3 * spectrum.resolution_hz)
+        close = apart_hz < np.maximum(0.008 * hz[order], 3 * spectrum.resolution_hz)
         order = order[~np.tril(close, -1).any(axis=1)][:_MOST_PEAKS]
         self._hz, self._power, self._snr = hz[order], power[order], snr[order]
         self._resolution_hz = spectrum.resolution_hz
@@ -159,7 +159,8 @@ class CombSearch:
             # A microphone driven too hard adds true harmonics, beside which the string's remain.
             best = int(np.argmax(np.where(oddness < math.log(3), scores, -np.inf)))
             stiff = self._comb(firsts[best], rows[best], scores[best])
-            if stiff and np.count_nonzero(~np.isin(stiff.hz, comb.hz) & (stiff.snr > 50)) >= 3:
+            needed = 1 if comb.f1_hz > 1500 else 3
+            if stiff and np.count_nonzero(~np.isin(stiff.hz, comb.hz) & (stiff.snr > 30)) >= needed:
                 return replace(stiff, score=comb.score, share=max(stiff.share, comb.share))
         return comb
 

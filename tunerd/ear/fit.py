@@ -9,8 +9,8 @@ from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
 
 # From about C5 up the first partial is strong and the others few, so it speaks for itself.
 OWN_FIRST_PARTIAL_HZ = 508.0
-# Higher up, real strings bend away from the formula, which would drag the pitch by cents.
-_HIGHEST_FOR_PITCH = 16
+# Higher up, wound strings bend away from the formula, which can drag the pitch by a cent or two.
+PITCH_PARTIALS = 16
 _B_DOUBT = 0.15  # B counts as measured if it is known to this share
 _HALF = CENTS_PER_LOG / 2
 
@@ -29,11 +29,17 @@ def stretch(numbers: Floats, b: float) -> Floats:
 
 
 def fit_string(
-    numbers: Floats, hz: Floats, sigma_cents: Floats, *, b_start: float, b_model: float
+    numbers: Floats,
+    hz: Floats,
+    sigma_cents: Floats,
+    *,
+    b_start: float,
+    b_model: float,
+    pitch_partials: int = PITCH_PARTIALS,
 ) -> Fit:
     """Weighted least squares in cents, with Cauchy weights that let phantoms and strays go.
 
-    The lower partials give the pitch, and then all of them give B. `b_model` stands in when they
+    The lowest `pitch_partials` give the pitch, and then all of them give B. `b_model` stands in when they
     are too few for that.
     """
     squares, trust = numbers**2, sigma_cents**-2.0
@@ -51,7 +57,7 @@ def fit_string(
         trust = 1 / (1 / trust + sigma_cents[0] ** 2) * (1 - pull)
         tolerances: tuple[float, ...] = (30.0, 8.0, 3.0, 2.0)
     else:
-        low = trust * (numbers <= max(_HIGHEST_FOR_PITCH, numbers[: len(numbers) // 2 + 1][-1]))
+        low = trust * (numbers <= max(pitch_partials, numbers[: len(numbers) // 2 + 1][-1]))
         firsts, _ = linearised(b)
         weights = low / (1 + (firsts - np.sort(firsts)[len(firsts) // 2]) ** 2 / 64)
         for tolerance in (5.0, 2.5, 2.0, 2.0):
@@ -73,6 +79,6 @@ def fit_string(
         certainty = float(levers @ slopes) + prior
         b = max(0.0, b + float(levers @ misses) / certainty)
     measured = len(numbers) > 1 and certainty**-0.5 < _B_DOUBT * max(b, b_model)
-    if len(numbers) <= 3 and b < b_model / 3:
+    if len(numbers) <= 4 and b < b_model / 3:
         measured = False  # not partials, but the first one's harmonics from distortion
     return Fit(math.exp(first / CENTS_PER_LOG), b if measured else b_model, measured, pull)

@@ -25,3 +25,4 @@ class Note:
     range_cents: tuple[float, float]  # where its first partial may be
     b_model: float  # B, as expected of this piano
     background: Spectrum | None = None  # what sounded just before
+    recorded: bool = False  # a whole key, wanted as a model of its partials; else one live string

@@ -6,7 +6,7 @@ import numpy as np
 
 from tunerd.ear.comb import Comb, CombSearch
 from tunerd.ear.estimate import Estimate, Partial
-from tunerd.ear.fit import OWN_FIRST_PARTIAL_HZ, fit_string, stretch
+from tunerd.ear.fit import OWN_FIRST_PARTIAL_HZ, PITCH_PARTIALS, fit_string, stretch
 from tunerd.ear.lines import Lines
 from tunerd.ear.note import Note, window_s
 from tunerd.ear.sharp_start import fit_sharp_start, sharp_for_s
@@ -16,7 +16,9 @@ from tunerd.notes import f0_from_f1, hz_to_cents
 PARTIALS = 20
 _MIN_SNR = 12.0
 _HAMMER_S = 0.03
-P = dict(rise=0.35, fall=0.3, mod=0.5, modhz=0.08, d=0.7, wr=0.05, wf=0.2, wa=0.3, br=0.12)
+# The bridge pulls each partial this far off the formula, which in cents is most for the low ones.
+_BRIDGE_HZ, _BRIDGE_CENTS = 0.08, 0.5
+_RESTLESS_CENTS = 0.7
 _ACROSS = np.linspace(-1, 1, 7)
 _SETTLED, _WHOLE, _EARLY, _LATE = range(4)
 
@@ -41,7 +43,8 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
     # Wide enough for a unison's lines, and narrow enough to shut out most phantoms.
     reach_hz = np.maximum(0.004 * hz, 2 / seconds + 0.3 / fade_s)
     if f1_hz > OWN_FIRST_PARTIAL_HZ:
-        reach_hz = np.maximum(reach_hz, 0.012 * f1_hz)
+        # With the dampers up, as they may be in a recording, other strings ring close by.
+        reach_hz = np.maximum(reach_hz, (0.005 if note.recorded else 0.012) * f1_hz)
     centres_hz, widths_hz = lines.centres(hz, reach_hz + np.array([[0], [0], [2], [2]]) / seconds)
     snr = heights / lines.floor
     other_hz = np.zeros(len(hz))
@@ -65,20 +68,25 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
     cents -= sharp * sharpness
     wander = np.sqrt(np.maximum((falls - sharp * levers) ** 2 - noise[_EARLY] - noise[_LATE], 0))
 
-    # One line is best heard once the room has filled. Where waiting changes the answer, there are
-    # several, and each must count by its power over the whole note.
+    # One line is best heard once the room has filled. A pitch that wanders has several, and in a
+    # short listening each must count by its power over the whole note.
     change = cents[_WHOLE] - cents[_SETTLED]
-    unrest = change**2 + (P["wa"] * wander) ** 2
-    whole = unrest**2 / (unrest**2 + P["d"] ** 4)
+    unrest = np.minimum(np.abs(change), 1.5 * wander) ** 2 + (0.3 * wander) ** 2
+    whole = (not note.recorded) * 0.9 * unrest**2 / (unrest**2 + _RESTLESS_CENTS**4)
     whole = np.where(noise[_SETTLED] > 4 * noise[_WHOLE] + 0.1**2, 1.0, whole)
     hz = hz * np.exp((cents[_SETTLED] + whole * change) / CENTS_PER_LOG)
     variance = (1 - whole) * noise[_SETTLED] + whole * noise[_WHOLE]
 
-    P["dbg"] = locals()
-    # The bridge pulls each partial a little off the formula, the low ones most.
-    sigma = np.sqrt(variance + P["mod"] ** 2 + (P["modhz"] * cents_per_hz) ** 2)
-    fit = fit_string(numbers[heard], hz[heard], sigma[heard], b_start=b, b_model=note.b_model)
-    doubt = fit.pull**2 @ (variance + (0.35 * wander) ** 2 + (0.4 * change) ** 2 + 0.07**2)[heard]
+    sigma = np.sqrt(variance + _BRIDGE_CENTS**2 + (_BRIDGE_HZ * cents_per_hz) ** 2)
+    fit = fit_string(
+        numbers[heard],
+        hz[heard],
+        sigma[heard],
+        b_start=b,
+        b_model=note.b_model,
+        pitch_partials=PARTIALS if note.recorded else PITCH_PARTIALS,
+    )
+    doubt = fit.pull**2 @ (variance + (0.35 * wander) ** 2 + (0.4 * change) ** 2 + 0.08**2)[heard]
     doubt += float(fit.pull @ sharpness[_SETTLED, heard]) ** 2 * sharp_variance
     split, crowded = (flags @ heard for flags in lines.crowding(hz, reach_hz))
     levels_db = 10 * np.log10(heights[_WHOLE, heard])
@@ -87,7 +95,7 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
         f0_hz=f0_from_f1(fit.f1_hz, fit.b),
         f1_hz=fit.f1_hz,
         cents=hz_to_cents(note.key, fit.f1_hz),
-        sigma_cents=math.sqrt(doubt),
+        sigma_cents=math.sqrt(doubt + 0.05**2),
         b=fit.b,
         b_measured=fit.b_measured,
         partials=tuple(
@@ -110,10 +118,10 @@ def _partials_to_seek(comb: Comb, f1_hz: float, b: float, rate_hz: float) -> tup
 
 def _windows_s(seconds: float, f1_hz: float) -> Floats:
     start_s = min(_HAMMER_S, seconds / 8)
-    rise = P["wr"] if f1_hz > OWN_FIRST_PARTIAL_HZ else P["br"]
+    rise_s = 0.05 if f1_hz > OWN_FIRST_PARTIAL_HZ else 0.12
     shares = [
-        (0.0, P["rise"], 1 - P["fall"], 1.0),
-        (0.0, min(0.3, rise / seconds), 1 - P["wf"], 1.0),
+        (0.0, 0.35, 0.7, 1.0),
+        (0.0, min(0.3, rise_s / seconds), 0.8, 1.0),
         (0.0, 0.24, 0.36, 0.6),
         (0.35, 0.6, 0.75, 1.0),
     ]
