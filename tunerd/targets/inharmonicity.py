@@ -105,7 +105,8 @@ def two_bridge_b(known: Mapping[int, Measured]) -> Floats:
     keys, log_b = _samples(known)
 
     def model(line: Floats, at: NDArray[np.intp]) -> Floats:
-        return np.logaddexp(line[0] * at + line[1], 0.0926 * at - 13.64)
+        log_model: Floats = np.logaddexp(line[0] * at + line[1], 0.0926 * at - 13.64)
+        return log_model
 
     line = np.array([-0.085, -5.8])
     if np.count_nonzero(keys < _C3) >= 2:
