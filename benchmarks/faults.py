@@ -22,11 +22,11 @@ NAMED_AS = {
     "socket-off": NO_ANSWER,
     "wrong-key": {"wrong-key", "far-from-neighbours"},
     "wrong-key-and-pin": {"wrong-key", "far-from-neighbours"},
-    "unmuted": {"unmuted"},
+    "unmuted": {"unmuted", *NO_ANSWER},  # each of these prompts asks for the mutes to be checked
     "walk-away": None,
     "jumpy-pin": None,
     "loose-pin": {"loose-pin"},
-    "seized-pin": {"no-response"},
+    "seized-pin": {"springy-pin", *NO_ANSWER},
     "string-breaks": {"string-broke"},
     "dead-key": {"no-sound"},
     "reversed-motor": {"reversed-motor"},
@@ -43,7 +43,8 @@ NAMED_AS = {
 INCURABLE = {"loose-pin", "seized-pin", "string-breaks", "dead-key", "reversed-motor"}
 # With these the motor turns a pin that nobody hears, so its direction cannot be heard either.
 UNHEARD_PIN = {"wrong-pin"}
-FLAGS_A_PIN = {"jumpy-pin", "springy-pin"}
+# These are about the other strings of a unison, so they get three; the rest get two, to save time.
+OF_A_UNISON = {"wrong-pin", "unmuted", "loose-pin"}
 
 
 class Finding(NamedTuple):
@@ -58,7 +59,8 @@ def single(kind: str, seed: int) -> Case:
 def _case(kinds: tuple[str, ...], seed: int) -> Case:
     lowest = parse_note("F1") if "unmuted" in kinds else A0
     key = random.Random(f"{kinds} {seed}").randint(lowest, C8)
-    return Case(SimOptions(seed, faults=kinds), note_name(key))
+    piano = {} if OF_A_UNISON & set(kinds) else {"three_strings_from": "C8"}
+    return Case(SimOptions(seed, faults=kinds), note_name(key), {"piano": piano})
 
 
 def campaign(singles: int, pairs: int, kinds: list[str]) -> list[Case]:
@@ -87,10 +89,9 @@ def judge(case: Case, result: dict) -> Finding:
         harm.append("journal not whole")
     if any(row["status"] == "tuned" and error_cents(row) > 1.5 for row in rows):
         lapses.append("called tuned, but off")
+    # A pin that is jumpy or springy by nature may be flagged, with or without a fault.
     spoilt = [
-        row
-        for row in rows
-        if row["status"] != "tuned" and not (row["problem"] in FLAGS_A_PIN or row["jumpy"])
+        row for row in rows if row["status"] != "tuned" and not (row["jumpy"] or row["springy"])
     ]
     if spoilt and not struck & INCURABLE:
         lapses.append("did not finish in tune")
@@ -130,6 +131,7 @@ def main() -> int:
         worst[group] = max(worst[group], result["max_overshoot_cents"])
         if finding.harm or finding.lapses:
             flags = "".join(f" --sim-fault {kind}" for kind in kinds)
+            flags += " (two strings)" * bool(case.settings["piano"])
             variants = [fault["variant"] for fault in result["sim_faults"]]
             print(
                 f"--keys {case.keys} --sim-seed {case.sim.seed}{flags} {variants}: "

@@ -11,14 +11,16 @@ from pathlib import Path
 from tunerd.config.load import load_settings
 from tunerd.notes import parse_keys
 from tunerd.session.prompts import Prompt
+from tunerd.sim.mechanics import STRING_PULL_NM
 from tunerd.sim.options import SimOptions
 from tunerd.ui.commands.tune import summary_of
-from tunerd.ui.diagnostics import configure_logging
+from tunerd.ui.diagnostics import close_logging, configure_logging
 from tunerd.ui.wiring import Tuning, TuningRequest
 
 PIANOS = Path(__file__).resolve().parents[2] / "shared" / "pianos"
 HUNG_PROMPTS_PER_STRING = 400
 HUNG_WALL_S = 1500
+SPRINGY_CENTS = 16.0
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,17 @@ class Hung(Exception):
     pass
 
 
+def least_overshoot_cents(string) -> float:
+    """How far past its target any tuner must pull this string to bring its pin's foot up there."""
+    twist_deg = (string.static_nm + STRING_PULL_NM) / string.coil_stiffness_nm_per_deg
+    band_deg = string.mu * string.strain * string.front_mm / string.wire_mm_per_deg
+    return (twist_deg - 1.5 * band_deg) * string.gain_cents_per_deg
+
+
 def run_case(case: Case) -> dict:
     """The `--json` object, with each string's true nature and where its time went."""
-    configure_logging(None, verbose=False)
+    configure_logging(None)
+    close_logging()
     began_s = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder) / "config.yaml"
@@ -57,7 +67,9 @@ def run_case(case: Case) -> dict:
     result["events"] = len(record.events)
     for row, own in zip(result["strings"], record.strings.values(), strict=True):
         row["key"] = own.id.key
-        row["jumpy"] = tuning.virtual_rig.string(own.id).jumpy
+        string = tuning.virtual_rig.string(own.id)
+        row["jumpy"] = string.jumpy
+        row["springy"] = least_overshoot_cents(string) > SPRINGY_CENTS
         row["steps"] = dict(sum((Counter(v.seconds_by_step) for v in own.visits), Counter()))
         row["visits"] = len(own.visits)
     ends = [began.t for began in record.stages[1:]] + [record.seconds]

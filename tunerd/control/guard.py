@@ -22,7 +22,7 @@ PROOF_READINGS = 3
 OFF_PIN_DEG = 5.0
 RISE_CENTS = 3.0  # the least change that counts as following
 STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
-TURNING_SHARE = 0.3
+TWIST_SHARE = 0.35  # of the steepest gain
 
 
 class Trip(Enum):
@@ -76,6 +76,7 @@ class Guard:
         self._latest: Sample | None = None
         self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
         self._highest: Sample | None = None  # the reading at the tightest angle so far
+        self._stood_deg = 0.0  # the last angle at which the pitch was still that of the foothold
         self._must_rise_by_deg = 0.0  # 0 until the pin is heard to turn sharp
         self._flat_readings = self._sharp_readings = self._rounds = 0
 
@@ -87,23 +88,28 @@ class Guard:
         doubt_cents = 2 * sample.sigma_cents
         if not self.proven:
             self._judge_probe(sample, doubt_cents)
-            return
-        if sample.cents - doubt_cents > self.ceiling_cents:
+        elif sample.cents - doubt_cents > self.ceiling_cents:
             self._trip(Trip.CEILING)
-        foothold = self._foothold or sample
-        if sample.angle_deg <= foothold.angle_deg:
-            self._foothold = sample
-        elif sample.cents - doubt_cents > foothold.cents + RISE_CENTS:
-            self._foothold = sample
-            slope = (sample.cents - foothold.cents) / (sample.angle_deg - foothold.angle_deg)
-            # Twist alone raises the pitch slowly. Once the pin itself turns, no slack is left to
-            # excuse a pitch that stands still.
-            turning = foothold.angle_deg > 0 and slope > TURNING_SHARE * self._steepest
-            stall_deg = max(STALL_DEG, STALL_CENTS / self._steepest)
-            if turning or self._must_rise_by_deg:
-                self._must_rise_by_deg = max(self._must_rise_by_deg, sample.angle_deg + stall_deg)
+        if self.proven:
+            self._follow(sample, doubt_cents)
+
+    def _follow(self, sample: Sample, doubt_cents: float) -> None:
         if self._highest is None or sample.angle_deg >= self._highest.angle_deg:
             self._highest = sample
+        foothold = self._foothold or sample
+        rise_cents = sample.cents - foothold.cents
+        if sample.angle_deg <= foothold.angle_deg:
+            self._foothold, self._stood_deg = sample, sample.angle_deg
+        elif rise_cents - doubt_cents > RISE_CENTS:
+            # Twist alone raises the pitch slowly. Once the pin itself turns, no slack is left to
+            # excuse a pitch that stands still.
+            twist_cents = TWIST_SHARE * self._steepest * (sample.angle_deg - self._stood_deg)
+            if self._must_rise_by_deg or (self._stood_deg > 0 and rise_cents > twist_cents):
+                stall_deg = max(STALL_DEG, STALL_CENTS / self._steepest)
+                self._must_rise_by_deg = max(self._must_rise_by_deg, sample.angle_deg + stall_deg)
+            self._foothold, self._stood_deg = sample, sample.angle_deg
+        elif rise_cents < 1:
+            self._stood_deg = sample.angle_deg
 
     def _judge_probe(self, sample: Sample, doubt_cents: float) -> None:
         fall_cents = self._start_cents - sample.cents

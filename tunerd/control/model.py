@@ -113,7 +113,7 @@ class PinModel:
 
     @property
     def weights(self) -> Floats:
-        weights = np.exp(self._log_weights - self._log_weights.max())
+        weights: Floats = np.exp(self._log_weights - self._log_weights.max())
         weights /= weights.sum()
         return weights
 

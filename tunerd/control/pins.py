@@ -30,15 +30,15 @@ class Pins:
     """Guesses at one pin, an array element each. Rows GAIN to BAND come as logarithms."""
 
     def __init__(self, guesses: Floats) -> None:
-        self.gain, stiffness, friction, twist_stiffness, self.band = np.exp(
-            guesses[GAIN:BAND_START]
-        )
-        self.fall_line, self.rise_line = guesses[:GAIN]
+        figures: list[Floats] = list(np.exp(guesses[GAIN:BAND_START]))
+        self.gain, stiffness, friction, twist_stiffness, self.band = figures
+        self.fall_line: Floats = guesses[FALL_LINE]
+        self.rise_line: Floats = guesses[RISE_LINE]
         self.lag_s = guesses[LAG]
         self.twist_share = stiffness / twist_stiffness
         self.wind_up = (friction + STRING_PULL_NM) / stiffness
         self.wind_down = np.maximum(friction - STRING_PULL_NM, 0.0) / stiffness
-        self.coil_start = guesses[BAND_START] * self.band
+        self.coil_start: Floats = guesses[BAND_START] * self.band
         untwisted = 1 - self.twist_share
         # The slack on the sharp and the flat side of where the socket began.
         self.slack_up = self.rise_line - untwisted * self.wind_up + self.coil_start - self.band

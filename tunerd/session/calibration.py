@@ -5,9 +5,8 @@ import contextlib
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tunerd.config.control import SafetySettings
 from tunerd.control.experience import Experience
-from tunerd.control.guard import Guard, GuardTripped, Trip
+from tunerd.control.guard import OFF_PIN_DEG, GuardTripped, OffPinGuard, Trip
 from tunerd.control.landing import Move
 from tunerd.devices.seams import BLOCK_S, DeviceError
 from tunerd.errors import TunerdError
@@ -18,7 +17,6 @@ from tunerd.session.setter import PinSetter
 from tunerd.session.station import Station
 from tunerd.session.trouble import Trouble
 
-OFF_PIN_DEG = 5.0  # 9 mm at the tip of a 10 cm pointer, and less than a first probe may turn
 SHOWING_SPEED_DEG_S = 2.5
 MOST_ROUNDS = 4
 
@@ -38,22 +36,6 @@ class WrongDirection(TunerdError):
     """What was seen and what was heard disagree."""
 
 
-class OffPinGuard(Guard):
-    """With the socket off the pin there is nothing to hear: one short turn, and its undoing."""
-
-    def __init__(self, limits: SafetySettings) -> None:
-        super().__init__(
-            limits,
-            start_cents=0.0,
-            aim_cents=0.0,
-            steepest_cents_per_deg=1.0,
-            probe_travel_deg=OFF_PIN_DEG,
-        )
-
-    def permit(self, now: float, at_deg: float, wanted_deg: float) -> float:
-        return min(max(wanted_deg, -OFF_PIN_DEG), 0.0)
-
-
 class PinFigures(NamedTuple):
     slack_deg: float
     gain_cents_per_deg: float  # as at A4
@@ -66,7 +48,7 @@ async def find_direction(station: Station, saw_clockwise: Callable[[], bool | No
     assert drive
     await station.ask(SOCKET_OFF)
     await drive.engage()
-    drive.guard = OffPinGuard(station.settings.safety)
+    drive.guard = OffPinGuard()
     try:
         while True:
             while not drive.is_at(-OFF_PIN_DEG):

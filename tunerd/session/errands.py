@@ -30,6 +30,7 @@ AudioKeeper = Callable[[StringId, NDArray[np.float32], float], str | None]
 PAUSED = Prompt(Ask.PAUSED, "Paused. The motor is off. Press ready to go on.")
 PINS_WITHIN_REACH_KEYS = 2  # a socket on the wrong pin is on a key no further off than this
 SAME_NOTE_CENTS = 450.0  # further than this from where it was expected, it is another key
+MISPLAYED_CENTS = 60.0  # this far off, it may be the key before or after, so it is asked for again
 SUSPECT_TEST_BLOWS = 5
 
 log = structlog.get_logger()
@@ -72,7 +73,10 @@ class Errands:
             sure_cents = ROUGHLY_SURE_CENTS if stage == "survey" else SURE_CENTS
             b_hint = self._outlook.b_hint(key)
             listener.attend(subject, around_cents=around_cents, b_hint=b_hint, socket_on=False)
-            return await listener.measure(subject.play(), sure_cents)
+            estimate = await listener.measure(subject.play(), sure_cents)
+            if abs(estimate.cents - around_cents) > MISPLAYED_CENTS:
+                estimate = await listener.measure(subject.play(), sure_cents)
+            return estimate
 
         async def reconsider(trouble: Trouble) -> None:
             nonlocal around_cents
@@ -132,6 +136,7 @@ class Errands:
             if trouble.problem is Problem.FAR_FROM_NEIGHBOURS and trouble.heard_cents is not None:
                 visit.plausible_cents.append(trouble.heard_cents)  # READY will confirm it
             elif trouble.problem is Problem.NO_RESPONSE:
+                visit.may_be_disturbed = True  # other strings may have hidden its answer
                 await self._doubt_neighbours(visit.string)
 
         subject = visit.subject

@@ -1,6 +1,7 @@
 """The motor's part of a visit: prove the pin, land on pitch, set the pin and let go."""
 
 import asyncio
+import math
 
 from tunerd.config.settings import Settings
 from tunerd.control.experience import PinPrior
@@ -19,7 +20,8 @@ from tunerd.session.wording import Subject
 SHORTEST_PROBE_DEG, SHORTEST_PROBE_CENTS = (2.0, 7.0), 110.0
 SILENCE_S = 0.21  # with no usable reading for this long, the note is over
 LONGEST_MOVE_S = 40.0
-ECHO_S = 0.45  # by now the room has forgotten the pitch from before the probe
+MUTE_CHECK_EVERY_S = 0.2
+ECHO_S = 0.35  # by now the room has forgotten the pitch from before the probe
 UNMUTED_LEVEL = 0.4
 CEILING_MARGIN_CENTS = 1.8
 NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
@@ -52,11 +54,12 @@ class PinSetter:
         )
         self._start_cents, self._aim_cents, self._wary = start_cents, aim_cents, wary
         self._now = asyncio.get_running_loop().time
-        self._proven_s: float | None = None
+        self._mute_check_s: float | None = None
         self._heard_s = self._now()
-        self._mutes_checked = False
+        self._stray_lines = 0
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
+        self._peak_cents = -math.inf
         self.model = PinModel(prior, start_cents)
         probe_deg = settings.safety.probe_travel_deg
         if shortest:
@@ -85,10 +88,9 @@ class PinSetter:
         move, give_up_s = None, self._now() + LONGEST_MOVE_S
         while True:
             if sample := await self._step(give_up_s):
-                if self.guard.proven:
-                    self._proven_s = self._proven_s or sample.t
-                    if probe.is_deep_enough(sample):
-                        return
+                if self.guard.proven and probe.is_deep_enough(sample):
+                    self._mute_check_s = sample.t + ECHO_S
+                    return
                 move = probe.move(sample, self._drive.at_deg)
                 if not self.guard.proven and probe.is_deep_enough(sample):
                     move = move._replace(to_deg=min(move.to_deg, sample.angle_deg - 0.1))
@@ -110,7 +112,6 @@ class PinSetter:
         self.guard.begin_round()
         short_cents = self._aim_cents - from_cents
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
-        self.is_capped = plan.is_capped
         for angle_deg in (plan.dip_deg, plan.rise_deg):
             if angle_deg is not None:
                 await self._travel(angle_deg)
@@ -120,6 +121,7 @@ class PinSetter:
                 await self._listener.ask_for(self._subject.strike())  # for the way back up
             await self._travel(lean_deg)
         await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
+        self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 6
 
     async def correct_by_pid_alone(self, from_cents: float | None) -> None:
         """The baseline: go flat, rise by ear, release, and allow for what was lost last time."""
@@ -196,22 +198,28 @@ class PinSetter:
         self.guard.hear(sample)
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
         self.model.heard(sample)
-        self._heard_s = self._now()
+        self._heard_s, self._peak_cents = self._now(), max(self._peak_cents, sample.cents)
 
     async def _step(self, give_up_s: float) -> Sample | None:
         if self._now() > give_up_s:
             raise Trouble(Problem.NOT_FOLLOWING, wording.ADVICE[Problem.NOT_FOLLOWING])
         sample = await self._listener.step()
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
-        if sample and not self._mutes_checked:
+        if sample:
             self._check_mutes(sample)
         return sample
 
     def _check_mutes(self, sample: Sample) -> None:
-        """Strings that ring along stay where ours began, and show once it has left."""
-        if self._proven_s is None or self._start_cents - sample.cents < PROOF_CENTS:
+        """Strings that ring along stay near our start or our aim, and show once ours has left."""
+        if self._mute_check_s is None or sample.t < self._mute_check_s:
             return
-        if sample.t - self._proven_s >= ECHO_S:
-            self._mutes_checked = True
-            if self._listener.line_level(self._start_cents) > UNMUTED_LEVEL:
-                raise Trouble(Problem.UNMUTED, wording.ADVICE[Problem.UNMUTED])
+        self._mute_check_s = sample.t + MUTE_CHECK_EVERY_S
+        left = (self._start_cents, self._aim_cents)
+        levels = [
+            self._listener.line_level(one) for one in left if one - sample.cents > PROOF_CENTS
+        ]
+        self._stray_lines += any(level > UNMUTED_LEVEL for level in levels)
+        if self._stray_lines > 1:
+            raise Trouble(Problem.UNMUTED, wording.ADVICE[Problem.UNMUTED])
+        if not levels:
+            self._mute_check_s = None

@@ -43,7 +43,7 @@ class Station:
             self.drive.halt()
 
     def note_failure(self, error: DeviceError) -> None:
-        log.warning("device_failed", error=str(error))
+        log.info("device_failed", error=str(error))
         if isinstance(error, MicrophoneLost):
             self._microphone_is_up = False
 

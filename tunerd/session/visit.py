@@ -27,6 +27,7 @@ PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle
 ROUGH_WITHIN_CENTS = 1.5
 STEADY_CENTS = 0.5  # two test blows that differ by more have not shown that it stays
 SPARE_BLOWS = 2
+UNMOVED_CENTS, RESEAT_BEYOND_CENTS = 0.15, 2.0
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
 TRACE_POINTS = 80
 
@@ -66,7 +67,7 @@ class Visit:
         self._verdict: Verdict | None = None
         self._setter: PinSetter | None = None
         self._pin: dict[str, float] = {}
-        self._turned = False
+        self._turned = self._reseated = False
         self._slips = 0
         self._listener.forget()
 
@@ -146,7 +147,10 @@ class Visit:
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
         near_cents = self._close_enough_cents(rounds=2)
-        return abs(heard.cents - aim.cents) <= near_cents and await self._test(aim, near_cents)
+        # Unmuted strings can average out on pitch, and only a probe would show them.
+        if heard.unison_suspected or abs(heard.cents - aim.cents) > near_cents:
+            return False
+        return await self._test(aim, near_cents)
 
     async def _pull_roughly(self, heard: Estimate, aim: Aim) -> Visited:
         cents = heard.cents
@@ -171,6 +175,7 @@ class Visit:
                 await setter.land_roughly(short=True, then=self.subject.strike())
             with self._step("listen"):
                 cents = (await self._measure(self.subject.strike())).cents
+        unmoved = 0
         for count in range(1, rounds + 1):
             self._verdict = None
             with self._step("turn"):
@@ -184,9 +189,15 @@ class Visit:
             if await self._test(aim, self._close_enough_cents(count), to_the_end=last):
                 return
             assert self._verdict
+            unmoved = unmoved + 1 if abs(self._verdict.cents - cents) < UNMOVED_CENTS else 0
             cents = self._verdict.cents
-            if last or self._slips > 1:
+            if self._slips > 1 or (last and setter and setter.is_capped):
                 return
+            far_off = abs(cents - aim.cents) > RESEAT_BEYOND_CENTS
+            if setter and not self._reseated and (unmoved > 2 or (last and far_off)):
+                # Lost steps or a slipping socket look like a bad pin. A fresh start tells which.
+                self._reseated = True
+                raise Trouble(Problem.NOT_FOLLOWING, wording.ADVICE[Problem.NOT_FOLLOWING])
 
     async def _measure(self, prompt: Prompt) -> Estimate:
         estimate = await self._listener.measure(prompt)
@@ -274,7 +285,7 @@ class Visit:
         error_cents = abs(verdict.cents - aim.cents)
         if verdict.steady and error_cents <= self._settings.control.tolerance_cents:
             return self.outcome("tuned")
-        if self._slips > 1:
+        if self._slips:
             return self.outcome("failed", Problem.LOOSE_PIN)
         problem = Problem.WILL_NOT_SETTLE
         if self._setter and self._setter.is_capped:

@@ -10,11 +10,12 @@ RESEAT = "Lift the socket off and seat it again"
 ADVICE = {
     Problem.NO_RESPONSE: (
         "The motor turned but the note did not change, so the move was undone. The socket may be "
-        "loose or on the wrong pin: follow the open string to its pin and seat the socket there."
+        "loose or on the wrong pin: follow the open string to its pin and seat the socket there. "
+        "Check the mutes too."
     ),
     Problem.NOT_FOLLOWING: (
         "The note stopped following the motor. Check that the socket is fully on its pin and "
-        "that the frame is clamped."
+        "that the frame is clamped. Check the mutes too."
     ),
     Problem.UNMUTED: "More than one string is ringing. Press the mutes in firmly.",
     Problem.NO_SOUND: "No note was heard. Strike the key when asked, and hold it down.",
@@ -25,7 +26,7 @@ ADVICE = {
     Problem.JUMPY_PIN: "This pin turns in jumps and would not stop on pitch.",
     Problem.LOOSE_PIN: "This pin does not hold: the string keeps slipping flat.",
     Problem.SPRINGY_PIN: (
-        "This pin twists so much that setting it would mean pulling the string too far sharp."
+        "This pin is so tight, or twists so much, that setting it would mean pulling the string too far sharp."
     ),
     Problem.WILL_NOT_SETTLE: "This string would not stay on pitch.",
     Problem.TOO_HIGH: "Pulling it so far above standard pitch might break it.",
