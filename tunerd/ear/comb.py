@@ -68,13 +68,15 @@ class Comb:
         needed = next(count for below_hz, count in _FEWEST_PARTIALS if self.f1_hz < below_hz)
         if len(self.numbers) < needed or self.score <= 0:
             return False
+        if self.odd_share < 0.15:
+            return False  # it is the octave above
         if self.f1_hz > 400 and (self.numbers[0] == 1 or len(self.numbers) < 4):
             return bool(self.numbers[0] == 1 and self.snr.max() > 40)
-        # Every second or third partial alone is a higher note.
-        return all(
-            self.weights[self.numbers % step > 0].sum() > 0.15 * self.weights.sum()
-            for step in (2, 3)
-        )
+        return bool(self.weights @ (self.numbers % 3 > 0) > 0.15 * self.weights.sum())
+
+    @property
+    def odd_share(self) -> float:
+        return float(self.weights @ (self.numbers % 2) / self.weights.sum())
 
     def fit(self, b_model: float) -> tuple[float, float]:
         """f1 and B from the peaks, which is finer than the search's grid."""
@@ -91,6 +93,8 @@ class Comb:
         if abs(math.log2(self.f1_hz / other.f1_hz)) < 0.02 or not self.is_note:
             return False
         covered = other.weights[np.isin(other.hz, self.hz)].sum() > 0.6 * other.weights.sum()
+        if covered and self.f1_hz > max(1.5 * other.f1_hz, 800) and other.odd_share < 0.27:
+            return True  # the other has little but a string that rings in sympathy
         return self.score > (1.15 if covered else 2.5) * other.score
 
 

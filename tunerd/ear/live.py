@@ -153,7 +153,7 @@ class Ear:
             own_hz = ringing_partials_hz(before, self._key, self._b_model)
         if own_hz is not None:
             before.erase(own_hz, blow.background if blow else None)
-        return before, own_hz is not None
+        return before, own_hz is not None or bool(samples.var() > 0.1 * after.var())
 
     def _take_up(self, onset: Onset, background: Spectrum, comb: Comb, last_look: bool) -> bool:
         """Start to follow the comb, if it can be followed and is a new strike of the string."""
@@ -182,7 +182,12 @@ class Ear:
         end = onset.at - stream.count(_BEFORE_ONSET_S)
         if onset.over_ringing and end >= self._window:
             before = stream.between(end - self._window, end)
-            lately = old.tracker.loudest_lately if old and old.following else 0.0
+            if old and old.following:
+                lately = old.tracker.loudest_lately
+            else:  # `before` may hold a dropout, after which a ringing string seems to rise
+                lately = tracker.power_in(
+                    stream.between(max(0, end - 2 * self._window), end)[: self._window]
+                )
             moving = self._turned_at > end - self._window
             if not tracker.is_renewed(before, first, _BEFORE_ONSET_S, lately, moving):
                 return False

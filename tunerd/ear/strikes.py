@@ -30,7 +30,9 @@ def judge(after: Spectrum, background: Spectrum, key: int, b_model: float) -> Ve
     comb = search.near(key, *RANGE_CENTS)
     if comb and not (comb.is_note and comb.share > _FAIR_SHARE):
         comb = None
-    alone = comb is not None and comb.share > 0.85 and comb.share_below < 0.3
+    alone = (
+        comb is not None and comb.share > 0.85 and comb.share_below < 0.3 and comb.odd_share > 0.4
+    )
     rival = None if alone else search.anywhere()
     if comb and not (rival and rival.outranks(comb)):
         hammered = len(comb.numbers) >= 6 or _thumps(after, background)
@@ -79,7 +81,7 @@ def ringing(samples: Samples, rate_hz: float, comb: Comb) -> tuple[float, float]
     sharpened = (powers / tops[:, :, None]) ** 2
     early_hz, late_hz = (sharpened * hz).sum(axis=2) / sharpened.sum(axis=2)
     # A treble unison's lines lie far apart, and take turns at being the strongest.
-    allowed_hz = (0.002 + 2e-6 * comb.f1_hz) * comb.hz + 0.2 * early.resolution_hz
+    allowed_hz = (0.002 + 3e-6 * comb.f1_hz) * comb.hz + 0.2 * early.resolution_hz
     stays = (np.abs(late_hz - early_hz) < allowed_hz) & (tops[1] > 8 * late.floor_at(comb.hz))
     weights = comb.weights**2 / (comb.weights @ comb.weights)
     return float(weights @ stays), float(
@@ -91,7 +93,7 @@ def rings_like_a_string(samples: Samples, rate_hz: float, comb: Comb, *, turning
     """Whether the partials die away, but not at once, and keep their pitch unless it is turned."""
     kept, fall_db_per_s = ringing(samples, rate_hz, comb)
     scale = math.pow(comb.f1_hz / 440, 0.6)
-    return (turning or kept > 0.7) and 1.5 * scale < fall_db_per_s < 30 + 60 * scale
+    return (turning or kept > 0.6) and 1.5 * scale < fall_db_per_s < 40 + 70 * scale
 
 
 def is_knock(samples: Samples) -> bool:

@@ -122,6 +122,9 @@ class Tracker:
         variance += (sharp_doubt * fading) ** 2 + voice.doubt_cents**2
         return Sighting(cents, math.sqrt(variance))
 
+    def power_in(self, window: Samples) -> float:
+        return sum(line.power for line in self._glance(window))
+
     def still_apart_from(self, cents: float, window: Samples) -> bool:
         """Whether the string rings on undisturbed, while something else began at `cents`."""
         if abs(cents - self.cents) < 15 + abs(self._slew) / 2:
