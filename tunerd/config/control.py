@@ -17,7 +17,7 @@ class ControlSettings(Section):
         1.0, ge=0.2, le=5, description="A string further from its target is not called tuned."
     )
     close_enough_cents: float = Field(
-        0.35, ge=0.1, le=5, description="A string this near its target is not turned again."
+        0.4, ge=0.1, le=5, description="A string this near its target is not turned again."
     )
     test_blows: int = Field(2, ge=2, le=5, description="Hard blows before a verdict.")
     max_speed_deg_s: float = Field(

@@ -15,7 +15,7 @@ from tunerd.control.sample import Sample
 RUN_UP_DEG, RUN_UP_CENTS = 0.7, (6.0, 18.0)  # how far under its aim a landing starts
 PROBE_OVERRUN_CENTS = 9.0
 WARY_RISE_CENTS = 26.0  # the most that a reversed motor is given before it is heard
-EARLIEST_SHARE = 0.1  # feed-forward goes as far as all but this share of the guesses allow
+EARLIEST_SHARE = 0.04  # feed-forward goes as far as all but this share of the guesses allow
 STUCK_LEAD_DEG = 0.5  # the most that the integral may ask for beyond the error
 
 

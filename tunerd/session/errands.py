@@ -13,7 +13,6 @@ from tunerd.ear.estimate import Estimate
 from tunerd.notes import StringId
 from tunerd.session import wording
 from tunerd.session.events import Doubted, Heard, Stage, Visited
-from tunerd.session.listener import ROUGHLY_SURE_CENTS, SURE_CENTS
 from tunerd.session.outlook import Outlook
 from tunerd.session.prompts import Ask, Command, Problem, Prompt
 from tunerd.session.record import TuningRecord
@@ -69,13 +68,12 @@ class Errands:
 
         async def attempt() -> Estimate:
             listener.forget()
-            # The survey only steers overpull; the other two give targets and verdicts.
-            sure_cents = ROUGHLY_SURE_CENTS if stage == "survey" else SURE_CENTS
+            briefly = stage == "survey"  # it only steers overpull
             b_hint = self._outlook.b_hint(key)
             listener.attend(subject, around_cents=around_cents, b_hint=b_hint, socket_on=False)
-            estimate = await listener.measure(subject.play(), sure_cents)
+            estimate = await listener.measure(subject.play(), briefly=briefly)
             if abs(estimate.cents - around_cents) > MISPLAYED_CENTS:
-                estimate = await listener.measure(subject.play(), sure_cents)
+                estimate = await listener.measure(subject.play(), briefly=briefly)
             return estimate
 
         async def reconsider(trouble: Trouble) -> None:
@@ -191,7 +189,7 @@ class Errands:
             except Interrupted as interrupted:
                 if interrupted.command is not Command.PAUSE:
                     raise
-                # A question left open by the pause is asked again: READY must not confirm it unseen.
+                # A question left open is asked again, or READY would confirm it unseen.
                 unanswered = [one for one in prompts if one.problem is Problem.FAR_FROM_NEIGHBOURS]
                 prompts = [PAUSED, *([place] if place else []), *unanswered]
 

@@ -72,7 +72,7 @@ def _check_first_line(path: Path, line: bytes) -> None:
         )
     if version > JOURNAL_FORMAT:
         raise InputError(
-            f"{path} is in journal format {version}, from a newer tunerd. Upgrade tunerd to open it."
+            f"{path} is in format {version}, from a newer tunerd. Upgrade tunerd to open it."
         )
 
 

@@ -28,8 +28,10 @@ STALL_S = 1.0  # with no audio for this long, the microphone is lost
 STRIKE_WAIT_S = 3.0  # ask again if no strike comes
 NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
-LISTENING_SHARES = (0.65, 1.0, 1.5)  # of the ear's usual time
-SURE_CENTS, ROUGHLY_SURE_CENTS = 0.28, 1.0
+ALIKE_KEYS = 2
+# How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
+CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (1.5, math.inf))
+BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
 UNSURE_CENTS = 1.5  # a measurement less sure than this is taken again
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
@@ -48,6 +50,7 @@ class Listener:
         self._operator, self._drive = operator, drive
         self._now = asyncio.get_running_loop().time
         self._ear: Ear | None = None
+        self._rings_s: dict[int, float] = {}  # how long each key could last be followed
         self.forget()
 
     async def open(self) -> None:
@@ -83,6 +86,7 @@ class Listener:
         self._microphone.discard()
         self._ear.expect(self._subject.key + self.semitones_off, b_hint=self._b_hint)
         self._struck_s: float | None = None
+        self._read_s = -math.inf
         self._ringing = False
 
     @property
@@ -93,13 +97,29 @@ class Listener:
     def awaits_strike(self) -> bool:
         return self._now() < self._ask_again_s
 
+    @property
+    def ring_left_s(self) -> float:
+        """How much longer the note can be followed, going by this key or one beside it."""
+        key = self._subject.key
+        near = min(self._rings_s, key=lambda other: abs(other - key), default=None)
+        if self._struck_s is None or near is None or abs(near - key) > ALIKE_KEYS:
+            return math.inf
+        return self._struck_s + self._rings_s[near] - self._now()
+
+    def _note_faded(self) -> None:
+        """The note can no longer be followed. Remember how long it lasted."""
+        if self._ringing and self._struck_s is not None:
+            key, ring_s = self._subject.key, self._read_s - self._struck_s
+            self._rings_s[key] = (self._rings_s.get(key, ring_s) + ring_s) / 2
+        self._ringing = False
+
     def line_level(self, cents: float) -> float:
         """The strength of any line at this other pitch, against the string being followed."""
         assert self._ear
         return self._ear.line_level(cents - 100 * self.semitones_off)
 
     async def step(self) -> Sample | None:
-        """Wait for one block. Raises Interrupted, DeviceError, Trouble and what `on_sample` does."""
+        """Wait for one block. Raises Interrupted, DeviceError, Trouble, or as `on_sample` does."""
         assert self._ear
         block = await self._read()
         self._operator.obey()
@@ -124,7 +144,7 @@ class Listener:
                 case OtherKey():
                     self._take_other_key(event)
                 case Faded():
-                    self._ringing = False
+                    self._note_faded()
         return sample
 
     async def _read(self) -> AudioBlock:
@@ -170,6 +190,7 @@ class Listener:
         if not self._ringing and self._struck_s is not None:
             self._ask_again_s = min(self._ask_again_s, self._now())
         self._ringing = self._has_sounded = True
+        self._read_s = self._now()
         self._fruitless = self._other_keys = 0
         self._fell_silent = False
         self.samples.append(sample)
@@ -219,8 +240,8 @@ class Listener:
                     break
         self.audio.clear()
 
-    async def measure(self, prompt: Prompt, sure_cents: float = SURE_CENTS) -> Estimate:
-        """Have the key struck once more, and listen with the motor still until it is that sure."""
+    async def measure(self, prompt: Prompt, *, briefly: bool = False) -> Estimate:
+        """Have the key struck once more, and measure it with the motor still."""
         for _ in range(FRUITLESS_ASKS):
             if self._asked != prompt:
                 while self.awaits_strike:
@@ -231,11 +252,10 @@ class Listener:
                 if self._struck_s is None or not self._ringing:
                     await self.ask_for(prompt)
             estimate = None
-            for share in LISTENING_SHARES:
+            for share, sure_cents in BRIEFLY if briefly else CAREFULLY:
                 seconds = share * listen_s(self._subject.key)
                 estimate = await self._estimate_after(seconds) or estimate
-                # Waiting costs time, so it takes more doubt to wait the longer.
-                if not self._ringing or (estimate and estimate.sigma_cents <= sure_cents * share):
+                if not self._ringing or (estimate and estimate.sigma_cents <= sure_cents):
                     break
             if estimate and estimate.sigma_cents <= UNSURE_CENTS:
                 cents = estimate.cents + 100 * self.semitones_off

@@ -25,8 +25,10 @@ ECHO_S = 0.35  # by now the room has forgotten the pitch from before the probe
 UNMUTED_LEVEL = 0.4
 CEILING_MARGIN_CENTS = 1.8
 NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
-LAND_SHORT_DEG = 0.1
+LAND_SHORT_DEG = 0.03
 ARRIVED_CENTS = 0.15  # for the PID alone
+ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landing to make
+FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
 
@@ -96,8 +98,7 @@ class PinSetter:
                     move = move._replace(to_deg=min(move.to_deg, sample.angle_deg - 0.1))
             if move:
                 self._drive.go(move._replace(to_deg=min(move.to_deg, self._drive.at_deg)))
-            if self._is_silent:
-                await self._listener.ask_for(self._subject.strike())
+            await self._keep_ringing(ANSWER_S)
 
     async def land_roughly(self, *, short: bool = False, then: Prompt | None = None) -> float:
         """Rise to within a few cents of the aim and release. Returns the pitch expected."""
@@ -117,8 +118,7 @@ class PinSetter:
                 await self._travel(angle_deg)
         lean_deg = lean_back_deg(self.model, plan.loaded_change_cents - short_cents)
         if lean_deg < unloaded_deg(self.model) - 0.3:
-            if self._is_silent:
-                await self._listener.ask_for(self._subject.strike())  # for the way back up
+            await self._keep_ringing(0.0)  # for the way back up
             await self._travel(lean_deg)
         await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
         self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 6
@@ -144,6 +144,7 @@ class PinSetter:
     async def _land(self, aim_cents: float, near_cents: float | None) -> None:
         """Rise by ear: to within `near_cents`, or with None until the ear says that it is there."""
         landing = Landing(self.model, self._control, aim_cents)
+        await self._keep_ringing(LANDING_S)  # a strike is harmless now, in the dead travel
         move, give_up_s = None, self._now() + LONGEST_MOVE_S
         while True:
             if sample := await self._step(give_up_s):
@@ -162,8 +163,12 @@ class PinSetter:
                     return await self._come_to_rest(give_up_s)
                 if landing.most_left_cents < left_cents:
                     continue
-            if self._is_silent:
-                await self._listener.ask_for(self._subject.strike())
+            await self._keep_ringing(ANSWER_S if landing.error_cents > FAR_CENTS else -math.inf)
+
+    async def _keep_ringing(self, for_s: float) -> None:
+        """Ask for a strike if the note is over, or will be within `for_s`."""
+        if self._is_silent or self._listener.ring_left_s < for_s:
+            await self._listener.ask_for(self._subject.strike())
 
     async def _come_to_rest(self, give_up_s: float) -> None:
         while self._drive.moving:
@@ -184,7 +189,8 @@ class PinSetter:
                 await self._listener.ask_for(then)
             sample = await self._step(give_up_s)
             if sample and left_deg > 0 and sample.cents > self._highest_cents + 1:
-                return await self._come_to_rest(give_up_s)
+                await self._come_to_rest(give_up_s)
+                return
 
     @property
     def _highest_cents(self) -> float:

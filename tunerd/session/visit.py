@@ -14,7 +14,6 @@ from tunerd.ear.estimate import Estimate
 from tunerd.notes import C7, StringId
 from tunerd.session import wording
 from tunerd.session.events import Stage, Status, Visited
-from tunerd.session.listener import ROUGHLY_SURE_CENTS
 from tunerd.session.outlook import Aim, Outlook
 from tunerd.session.prompts import Problem, Prompt
 from tunerd.session.setter import PinSetter
@@ -103,7 +102,9 @@ class Visit:
                 await self._station.drive.engage()
             self._attend(self.plausible_cents[-1])
             try:
-                heard = await self._listener.measure(self.subject.strike(), ROUGHLY_SURE_CENTS)
+                # A key's first string is heard with care, as targets rest on its partials.
+                briefly = self._stage == "rough" or self.string.key in self._outlook.tuned()
+                heard = await self._listener.measure(self.subject.strike(), briefly=briefly)
             except Trouble as trouble:
                 cents = trouble.heard_cents
                 if cents is not None and self.may_be_disturbed and -450 < cents < 0:
@@ -146,7 +147,7 @@ class Visit:
         return aim
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
-        near_cents = self._close_enough_cents(rounds=2)
+        near_cents = self._close_enough_cents(rounds=3)
         # Unmuted strings can average out on pitch, and only a probe would show them.
         if heard.unison_suspected or abs(heard.cents - aim.cents) > near_cents:
             return False
@@ -256,7 +257,7 @@ class Visit:
         control = self._settings.control
         if not self._station.drive:
             return control.tolerance_cents * 0.8
-        eased_cents = control.close_enough_cents * (1 + 0.25 * max(0, rounds - 1))
+        eased_cents = control.close_enough_cents * (1 + ((rounds - 1) / 5) ** 2)
         return min(eased_cents, control.tolerance_cents)
 
     async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> bool:
@@ -273,7 +274,7 @@ class Visit:
                 enough = len(blows) >= self.test_blows
                 self._verdict = Verdict(cents, last.sigma_cents, shift_cents, enough and agree)
                 error_cents = abs(cents - aim.cents)
-                hopeless = error_cents > near_cents + (0 if enough else last.sigma_cents)
+                hopeless = error_cents > near_cents + (0 if enough else last.sigma_cents / 2)
                 self._slips += shift_cents < -3 * STEADY_CENTS
                 spent = len(blows) >= self.test_blows + SPARE_BLOWS
                 if self._verdict.steady or spent or (hopeless and (enough or not to_the_end)):

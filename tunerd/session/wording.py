@@ -26,7 +26,8 @@ ADVICE = {
     Problem.JUMPY_PIN: "This pin turns in jumps and would not stop on pitch.",
     Problem.LOOSE_PIN: "This pin does not hold: the string keeps slipping flat.",
     Problem.SPRINGY_PIN: (
-        "This pin is so tight, or twists so much, that setting it would mean pulling the string too far sharp."
+        "This pin is so tight, or twists so much, that setting it would mean pulling the string "
+        "too far sharp."
     ),
     Problem.WILL_NOT_SETTLE: "This string would not stay on pitch.",
     Problem.TOO_HIGH: "Pulling it so far above standard pitch might break it.",
