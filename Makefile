@@ -10,8 +10,13 @@ DEMO_ARGS ?=
 
 .PHONY: demo test lint system-packages clean
 
+# A virtual piano has a few bad pins, as a real one does, and tunerd exits with 1 when it leaves
+# one for a technician. The demo has worked if the tuning finished.
 demo: $(VENV)/.runtime
-	$(BIN)/tunerd tune --sim $(DEMO_ARGS)
+	@echo tunerd tune --sim $(DEMO_ARGS)
+	@summary=$$($(BIN)/tunerd tune --sim $(DEMO_ARGS)); echo "$$summary"; \
+		echo "$$summary" | grep -q '^  Finished'
+	@echo "See it as a page: $(BIN)/tunerd report --html report.html"
 
 test: lint
 	$(BIN)/pytest -n 2 -m "not realtime"
