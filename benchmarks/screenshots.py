@@ -49,7 +49,7 @@ def save(name, pictures):
     for place, picture in enumerate(pictures):
         sheet.paste(picture, (place * (width + GAP_PX), 0))
     IMAGES.mkdir(parents=True, exist_ok=True)
-    sheet.quantize(256, Image.Quantize.MAXCOVERAGE).save(IMAGES / name, optimize=True)
+    sheet.save(IMAGES / name, optimize=True)
 
 
 def strings_done(service):

@@ -77,6 +77,7 @@ class LiveTuning:
         return {
             "id": self.id,
             "piano": piano.name,
+            "virtual": self._record.started.virtual_rig is not None,
             "manual": self._record.started.manual,
             "step": asked.step,
             "prompt": _prompt_json(asked),

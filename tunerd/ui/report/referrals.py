@@ -18,6 +18,7 @@ _ADVICE = {
     Problem.LOOSE_PIN: "The pin is loose and creeps flat. It needs repair to hold a tuning.",
     Problem.STRING_BROKE: "It fell silent and seems to have broken. Replace it.",
     Problem.WILL_NOT_SETTLE: "It would not settle on pitch. Set it by hand, with test blows.",
+    Problem.SPRINGY_PIN: "The pin springs back more than the robot may overshoot. Set it by hand.",
     Problem.NOT_FOLLOWING: "The pitch stopped following the pin. Check for a binding string.",
     Problem.TOO_HIGH: "Its target is so far above standard pitch that it might break.",
     Problem.CLIPPING: "The microphone clipped. Tune it again with less gain.",

@@ -72,6 +72,7 @@ function showPitch(meter, trace) {
 function showTuning(tuning) {
   const { prompt, progress } = tuning;
   step = tuning.step;
+  byId("virtual").hidden = !tuning.virtual;
   showPrompt(prompt, tuning.manual);
   showPitch(tuning.meter, tuning.trace);
   byId("pitch").hidden = prompt.key === null;
