@@ -6,7 +6,7 @@ from tunerd.config.ear import Method
 from tunerd.ear.comb import Comb
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.methods import measure_note
-from tunerd.ear.neighbours import line_level
+from tunerd.ear.neighbours import line_level, split_cents
 from tunerd.ear.note import Note
 from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.still import measure_partials
@@ -15,6 +15,7 @@ from tunerd.ear.tracker import Tracker
 
 _SHORTEST_MEASURE_S, _LONGEST_MEASURE_S = 0.2, 3.0
 _SHORTEST_ADOPTED_S = 0.35
+_SPLIT_S = 0.3
 _AGREE_CENTS = 4.0
 _MEASURE_REACH_CENTS = 35.0
 
@@ -62,6 +63,12 @@ class Blow:
                 return estimate
             return measure_note(note, method) or estimate
         return measure_note(note, method)
+
+    def split_cents(self) -> float:
+        stream = self._stream
+        start = max(self.at, stream.end - max(2 * self.tracker.window, stream.count(_SPLIT_S)))
+        spectrum = Spectrum(stream.between(start, stream.end), stream.rate_hz)
+        return split_cents(spectrum, self.background, self.tracker.voice, self.tracker.cents)
 
     def line_level(self, cents: float) -> float:
         """Reaches back only as far as the string has been well away from that pitch."""

@@ -10,6 +10,7 @@ from tunerd.notes import cents_to_hz
 _HEADROOM = 2.5  # beats can lift a partial's power this far above its envelope
 _FEW_PARTIALS = 3
 _LEVEL_DB = 0.3  # a line that moves by less than this is holding its level
+_CREST_WINDOWS = 5
 _FALLEN_AGAIN_DB = 1.5
 
 
@@ -22,12 +23,18 @@ class Decay:
         self._slowest_db_per_s = 2.0 * math.pow(cents_to_hz(voice.key) / 440, 0.9)
         self._levels_db: deque[float] = deque(maxlen=9)
         self._last_s = 0.0
+        self._level_windows = 0
         self._held_db: float | None = None
 
     @property
     def steady(self) -> bool:
         """Whether the sound has stopped dying. The crest of a beat does that too, but briefly."""
         return self._held_db is not None
+
+    @property
+    def stuck(self) -> bool:
+        """Whether it has held its level for longer than any crest lasts."""
+        return self._held_db is not None and self._level_windows > _CREST_WINDOWS
 
     def allowed(self, lines: list[Line], since_strike_s: float) -> list[Line]:
         """The clear lines that are not too loud to be the string still."""
@@ -59,8 +66,9 @@ class Decay:
             many = len(allowed) > _FEW_PARTIALS
             if 2 * level_lines > len(allowed) + 1 if many else self._total_is_level():
                 self._held_db = level_db
+                self._level_windows += 1
             elif self._held_db is not None and level_db < self._held_db - _FALLEN_AGAIN_DB:
-                self._held_db = None
+                self._held_db, self._level_windows = None, 0
         return allowed
 
     def _total_is_level(self) -> bool:

@@ -16,6 +16,7 @@ class Disturbance:
 
     def __init__(self) -> None:
         self._strangers: deque[tuple[float, int | None, float]] = deque(maxlen=16)
+        self._lines: deque[tuple[float, float]] = deque(maxlen=3)
         self._idle_powers: deque[float] = deque(maxlen=_IDLE_BLOCKS)
         self._idle_s = self._spoilt_s = -math.inf
 
@@ -40,6 +41,15 @@ class Disturbance:
         if len(self._strangers) < 2 or self._sources(now_s) < 2:
             return 0.0
         return sorted(peak for at_s, _, peak in self._strangers if now_s - at_s < _MEMORY_S)[-2]
+
+    def lines_heard(self, now_s: float, amplitude: float) -> None:
+        """Before a strike, there were lines this strong in the string's part of the spectrum."""
+        self._lines.append((now_s, amplitude))
+
+    def line_amplitude(self, now_s: float) -> float:
+        """How strong a line of some other sound may be just now."""
+        heard = [amplitude for at_s, amplitude in self._lines if now_s - at_s < _MEMORY_S]
+        return max([0.3 * self.strangers_peak(now_s), *heard])
 
     def other_notes(self, now_s: float) -> bool:
         return any(self._keys(now_s))

@@ -17,7 +17,7 @@ from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Faded, Heard, OtherKey, Reading, Strike
 from tunerd.ear.fit import stretch
 from tunerd.ear.note import window_s
-from tunerd.ear.onsets import Onset, Onsets
+from tunerd.ear.onsets import SOFTEST_RESTRIKE, Onset, Onsets
 from tunerd.ear.spectrum import Samples, Spectrum
 from tunerd.ear.stream import Stream
 from tunerd.ear.strikes import Verdict, is_knock, judge, ringing_partials_hz, rings_like_a_string
@@ -33,6 +33,7 @@ _LOST_S = 0.3  # with no reading for this long and a window more, the note has f
 _RINGS_ON_S = 1.5  # a note that has faded may be heard this much longer
 _IDLE_AFTER_S = 8.0
 _OTHER_PIANO_CENTS = 40.0  # with other notes about, a strike this far off is one of them
+_SOFTEST_UNLIFTED = 0.25  # of the loudest strike, for one that leaves the string no louder
 _CLIPPED = 0.985
 
 
@@ -95,12 +96,19 @@ class Ear:
         """The amplitude of a line at another pitch, over the followed string's; 0 if unresolved."""
         return self._blow.line_level(cents) if self._blow else 0.0
 
+    def split_cents(self) -> float:
+        """How far apart two strings of the key sound just now, if clearly; else 0.
+
+        With a mute missing, readings may stay on either string or between them.
+        """
+        return self._blow.split_cents() if self._blow else 0.0
+
     def _look(self, onset: Onset) -> list[Heard]:
         """A clear strike passes at the first look. All else gets a second, longer one."""
         stream, last_look = self._stream, onset.background is not None
         samples = stream.between(onset.at, stream.end)
         peak = float(np.abs(samples).max())
-        if not peak:
+        if peak <= SOFTEST_RESTRIKE * self._onsets.loudest:
             return []
         if onset.background is None:
             onset.background, onset.over_ringing = self._background(onset.at, samples)
@@ -129,7 +137,11 @@ class Ear:
     def _name_stranger(self, samples: Samples, verdict: Verdict, strike: Strike) -> OtherKey | None:
         """None unless it seems that the operator made the sound."""
         stream, blow, comb = self._stream, self._blow, verdict.other
-        if comb and not rings_like_a_string(samples, self._rate_hz, comb, turning=False):
+        if (
+            comb
+            and not verdict.hammered
+            and not rings_like_a_string(samples, self._rate_hz, comb, turning=False)
+        ):
             comb = None
         self._disturbance.stranger(stream.end_s, 10 ** (strike.level_db / 20), comb and comb.key)
         string_rings = blow is not None and stream.end - blow.seen_at < stream.count(0.12)
@@ -146,7 +158,8 @@ class Ear:
         end = at - stream.count(_BEFORE_ONSET_S)
         samples = stream.between(end - self._window, end)
         before = Spectrum(samples, self._rate_hz)
-        if blow and not blow.tracker.impostor and at - blow.seen_at < stream.count(_RINGS_ON_S):
+        tone = blow is not None and blow.tracker.impostor and not blow.following
+        if blow and not tone and at - blow.seen_at < stream.count(_RINGS_ON_S):
             f1_hz = cents_to_hz(self._key, blow.tracker.cents)
             own_hz = f1_hz * stretch(NUMBERS, blow.tracker.voice.b)
         elif samples.var() > 2e-3 * after.var():
@@ -189,9 +202,15 @@ class Ear:
                     stream.between(max(0, end - 2 * self._window), end)[: self._window]
                 )
             moving = self._turned_at > end - self._window
-            if not tracker.is_renewed(before, first, _BEFORE_ONSET_S, lately, moving):
+            soft = np.abs(first).max() < _SOFTEST_UNLIFTED * self._onsets.loudest
+            if not tracker.is_lifted(before, lately) and (
+                soft or not tracker.is_broken(before, first, _BEFORE_ONSET_S, moving)
+            ):
                 return False
         self._blow = Blow(stream, onset.at, comb, tracker, background)
+        if self._turned_at < onset.at - 2 * self._window:
+            line_power = background.strongest_line(f1_hz / 3, 2.5 * f1_hz)
+            self._disturbance.lines_heard(stream.end_s, math.sqrt(line_power))
         if self._turned_at > onset.at + stream.count(0.05):
             self._blow.still_until = onset.at
         return True
@@ -216,8 +235,8 @@ class Ear:
         else:
             moving = self._turned_at > end - self._window - stream.count(0.05)
             window = stream.between(end - self._window, end)
-            room_peak = self._disturbance.strangers_peak(stream.end_s)
-            seen = tracker.follow(window, since_s, moving, step_hz, room_peak)
+            room_line = self._disturbance.line_amplitude(stream.end_s)
+            seen = tracker.follow(window, since_s, moving, step_hz, room_line)
             if tracker.jolted:
                 self._onsets.suspect(end - self._window // 5)
             if seen:

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from tunerd.ear.spectrum import Spectrum
+from tunerd.ear.spectrum import CENTS_PER_LOG, Spectrum
 from tunerd.ear.voice import Voice
 
 _APART_CELLS = 2.2  # a Hann window's main lobe ends at 2
+_SHIFTS_CENTS = np.arange(-72.0, 73.0, 1.5)
 _NEAR_CENTS = 3.0  # the other strings of a unison are about this close to the first
 
 
@@ -31,3 +32,29 @@ def line_level(
     other = (np.maximum(spectrum.power_at(other_hz) - 2 * noise, 0) * apart).max(axis=1)
     usable = apart[:, len(near) // 2] & (np.maximum(own, other) > 30 * noise.mean(axis=1))
     return math.sqrt(np.median(other[usable] / own[usable])) if usable.any() else 0.0
+
+
+def split_cents(spectrum: Spectrum, background: Spectrum, voice: Voice, cents: float) -> float:
+    """How far apart two strong sets of the voice's partials stand; 0 if there is only one."""
+    low_hz, high_hz = (np.array(voice.partials_hz(cents + end)) for end in _SHIFTS_CENTS[[0, -1]])
+    along = np.linspace(0, 1, len(_SHIFTS_CENTS))
+    hz = low_hz[:, None] * (high_hz / low_hz)[:, None] ** along
+    noise = spectrum.floor_at(hz) + background.lines_at(hz)
+    power = np.maximum(spectrum.power_at(hz) - 4 * noise, 0)
+    tops = power.max(axis=1)
+    # The lines of one string, or of a unison in tune, lie further apart towards the top.
+    least_cents = float(np.interp(voice.key, (72, 96), (14, 28)))
+    parted = low_hz * least_cents / CENTS_PER_LOG > 1.5 * spectrum.resolution_hz
+    usable = parted & (tops > 100 * noise.mean(axis=1))
+    if np.count_nonzero(usable) < 3:  # with fewer, the room and the motor can pass for a string
+        return 0.0
+    levels = np.median(np.sqrt(power[usable] / tops[usable, None]), axis=0)
+    first = int(levels.argmax())
+    # The lowest point on the way out from the strongest, which a second set must rise from.
+    valleys = np.concatenate(
+        [np.minimum.accumulate(levels[first::-1])[::-1], np.minimum.accumulate(levels[first:])[1:]]
+    )
+    apart_cents = np.abs(_SHIFTS_CENTS - _SHIFTS_CENTS[first])
+    rivals = levels * ((apart_cents >= least_cents) & (apart_cents < 75) & (valleys < 0.5 * levels))
+    second = int(rivals.argmax())
+    return float(apart_cents[second]) if rivals[second] > 0.35 * levels[first] else 0.0

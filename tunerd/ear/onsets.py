@@ -15,7 +15,7 @@ _RISE = 2.0
 _SUDDEN_SHARE = 0.17
 _CELL_S = 0.002
 _SAME_ONSET_S, _SAME_STRIKE_S, _KEY_NOISE_S = 0.09, 0.25, 0.3
-_SOFTEST_RESTRIKE = 0.06  # of the loudest; anything softer is some other piano
+SOFTEST_RESTRIKE = 0.06  # of the loudest; anything softer is some other piano
 _LEAST_LEAD_S = 0.06  # an onset must have this much sound before it to be compared with
 
 
@@ -26,7 +26,7 @@ class Onset:
     at: int
     peak: float
     due: int
-    faint: bool  # only the tracker noticed it; it may be a jump of the pin
+    faint: bool  # it is as likely the motor, or a jump of the pin
     located: bool = False
     background: Spectrum | None = None  # known from the first look on
     over_ringing: bool = False
@@ -88,13 +88,15 @@ class Onsets:
             self._held = np.maximum(held * _HOLD_FALL, level)
             if self._weights @ (level > _RISE * held) > _SUDDEN_SHARE:
                 peak = float(np.ptp(frame)) / 2
-                least = max(self._quietest, _SOFTEST_RESTRIKE * self.loudest)
-                if end <= self._motor_until:
+                least = max(self._quietest, SOFTEST_RESTRIKE * self.loudest)
+                if motor := end <= self._motor_until:
                     # The whine sweeps through many bins as the motor changes speed.
                     before = stream.between(end - 2 * self._size, end - self._size)
                     least = max(least, 0.65 * float(np.ptp(before)), 0.08 * self.loudest)
                 if peak > least:
-                    self._add(end - self._size // 2, peak, faint=False)
+                    self._add(
+                        end - self._size // 2, peak, faint=motor and peak < 0.3 * self.loudest
+                    )
 
     def suspect(self, about: int) -> None:
         """A soft blow on a loud bass string may show only between its partials."""

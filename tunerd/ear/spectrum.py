@@ -88,6 +88,15 @@ class Spectrum:
         lines: Floats = np.maximum(self.power_at(hz) - 3 * self.floor_at(hz), 0)
         return lines
 
+    def strongest_line(self, low_hz: float, high_hz: float) -> float:
+        """The power of the highest peak in a band, or 0 if that is only noise."""
+        low = min(round(low_hz / self.bin_hz), len(self.power) - 1)
+        top = low + int(self.power[low : max(round(high_hz / self.bin_hz), low + 1)].argmax())
+        is_line = self.power[top] > 2 * _PEAK_OVER_FLOOR * self.floor_at(
+            np.array(top * self.bin_hz)
+        )
+        return float(self.power[top]) if is_line else 0.0
+
     def erase(self, hz: Floats, earlier: "Spectrum | None") -> None:
         """Take out the lines at `hz`, leaving there only what an earlier spectrum had."""
         _ = self._floor  # of the noise as it was

@@ -22,6 +22,7 @@ class Verdict:
     string: Comb | None = None
     other: Comb | None = None
     clear: bool = False  # it could hardly be anything but the string, so one look is enough
+    hammered: bool = False  # the other key is a treble note that began with a thump
 
 
 def judge(after: Spectrum, background: Spectrum, key: int, b_model: float) -> Verdict:
@@ -39,9 +40,16 @@ def judge(after: Spectrum, background: Spectrum, key: int, b_model: float) -> Ve
         return Verdict(
             comb, clear=hammered and comb.share > _CLEAR_SHARE and _is_stiff(comb, b_model)
         )
-    if rival and rival.is_note and rival.share > 0.6 and _is_stiff(rival, typical_b(rival.key)):
+    if (
+        rival
+        and rival.is_note
+        and rival.share > 0.6
+        and rival.share_below < 2
+        and _is_stiff(rival, typical_b(rival.key))
+    ):
         is_far = not RANGE_CENTS[0] < hz_to_cents(key, rival.f1_hz) < RANGE_CENTS[1]
-        return Verdict(other=rival if is_far else None)
+        if is_far:
+            return Verdict(other=rival, hammered=rival.f1_hz > 600 and _thumps(after, background))
     return Verdict()
 
 

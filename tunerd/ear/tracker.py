@@ -15,6 +15,7 @@ from tunerd.ear.spectrum import CENTS_PER_LOG, Samples, Spectrum
 from tunerd.ear.voice import Voice
 
 _FASTEST_SLEW = 150.0  # cents a second
+_LEAP_CENTS = 14.0
 _MANY_PARTIALS = 5
 # How far one partial of a clean string strays in a window, from the room and from the bridge.
 _STRAY_HZ, _STRAY_CENTS = 0.1, 0.15
@@ -43,12 +44,13 @@ class Tracker:
         self._still_sum = self._still_weight = 0.0
         self._seen_s: float | None = None
         self._missed = False
+        self._leaps = 0
         self.jolted = False  # the gaps between the partials have just filled
 
     @property
     def impostor(self) -> bool:
         """Whether what was followed turned out to be a steady sound."""
-        return self._decay.steady
+        return self._decay.stuck
 
     @property
     def masked(self) -> bool:
@@ -82,11 +84,11 @@ class Tracker:
         self.voice.adopt(estimate, self._power)
 
     def follow(
-        self, window: Samples, since_strike_s: float, moving: bool, step_hz: float, room_peak: float
+        self, window: Samples, since_strike_s: float, moving: bool, step_hz: float, room_line: float
     ) -> Sighting | None:
         """The pitch at the window's centre, or None if the string is not surely there.
 
-        `room_peak` is the level of other sounds that are about, or 0.
+        `room_line` is the amplitude that a line of some other sound may have, or 0.
         """
         voice, lines = self.voice, self._lines
         gap_s = 0.0 if self._seen_s is None else since_strike_s - self._seen_s
@@ -100,8 +102,14 @@ class Tracker:
 
         good = self._decay.allowed(lines, since_strike_s)
         if len(good) < _MANY_PARTIALS:
-            good = [line for line in good if self._is_beyond_doubt(line, step_hz, room_peak)]
-        found = None if self.impostor else self._combine(good, expected)
+            good = [line for line in good if self._is_beyond_doubt(line, step_hz, room_line)]
+        found = None if self._decay.steady else self._combine(good, expected)
+        if (
+            found
+            and len(good) < _MANY_PARTIALS
+            and not self._is_in_step(expected, found[0], moving)
+        ):
+            return None
         self._missed = found is None
         if found is None or not RANGE_CENTS[0] - 20 < expected + found[0] < RANGE_CENTS[1] + 20:
             return None
@@ -135,14 +143,13 @@ class Tracker:
         )
         return there >= max(self.voice.fewest, len(self._lines) / 2)
 
-    def is_renewed(
-        self, before: Samples, after: Samples, gap_s: float, loudest_lately: float, moving: bool
-    ) -> bool:
-        """Whether a hammer came between two windows: it lifts partials, or breaks their phase."""
-        old = self._glance(before)
-        if self._power > 2 * max(loudest_lately, sum(line.power for line in old)):
-            return True
-        new = self._glance(after)
+    def is_lifted(self, before: Samples, loudest_lately: float) -> bool:
+        """Whether the string is plainly louder than before the onset."""
+        return self._power > 2 * max(loudest_lately, self.power_in(before))
+
+    def is_broken(self, before: Samples, after: Samples, gap_s: float, moving: bool) -> bool:
+        """Whether a hammer came between two windows, and set most partials to a new phase."""
+        old, new = self._glance(before), self._glance(after)
         count = sum(line.clear for line in new)
         if count < _MANY_PARTIALS:
             return False
@@ -169,9 +176,9 @@ class Tracker:
         self._finder.find(window, self.cents, lines)
         return lines
 
-    def _is_beyond_doubt(self, line: Line, step_hz: float, room_peak: float) -> bool:
+    def _is_beyond_doubt(self, line: Line, step_hz: float, room_line: float) -> bool:
         """One of a few lines has no others to vouch for it."""
-        if line.power < (0.3 * room_peak) ** 2 or (self._missed and line.snr < 2 * self._min_snr):
+        if line.power < room_line**2 or (self._missed and line.snr < 2 * self._min_snr):
             return False
         if step_hz and line.power < 0.03 * self._power:
             # A stepper sings at its step rate, and at that times or over powers of two.
@@ -179,6 +186,17 @@ class Tracker:
             octaves = math.log2(abs(hz / step_hz))
             return abs(octaves - round(octaves)) * math.log(2) * hz > 2 * self._cell_hz
         return True
+
+    def _is_in_step(self, expected: float, shift: float, moving: bool) -> bool:
+        """A pin can jump, but a leap of one or two lines may as well be onto another sound.
+
+        It must be the pin's doing, and it is told only once the next window agrees. A second leap
+        ends all trust.
+        """
+        if abs(shift) > _LEAP_CENTS and (moving or self._leaps):
+            self._leaps += 1
+            self.cents, self._slew = expected + shift, 0.0
+        return abs(shift) <= _LEAP_CENTS and self._leaps < 2
 
     def _combine(self, lines: list[Line], expected: float) -> tuple[float, float] | None:
         """The shift of the lines together, and its variance. Those that disagree count little."""
