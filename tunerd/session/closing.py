@@ -1,5 +1,6 @@
 """The closing check: play through the keys with no socket, and find the strings that drifted."""
 
+import math
 from collections.abc import Callable
 from statistics import fmean, median
 
@@ -12,12 +13,20 @@ from tunerd.session.prompts import Problem
 from tunerd.session.record import StringRecord, TuningRecord
 from tunerd.session.scribe import Scribe
 
-SMOOTHING_KEYS = 6  # the frame bends smoothly, so this many keys either side share their evidence
-MODEL_WORTH_KEYS = 6  # what the frame's model foretold counts as this many keys heard
-ODD_KEY_CENTS = 1.2  # a unison that moved this much by itself is taken string by string
+SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
+KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
+ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string by string
 GO_BACK_SHARE = 0.8  # of the tolerance
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 MOST_SWEEPS = 3
+
+
+def _beyond_noise_cents(surprises: list[float]) -> float:
+    """What these keys agree on, less as much as noise would explain."""
+    if not surprises:
+        return 0.0
+    cents = median(surprises)
+    return math.copysign(max(0.0, abs(cents) - KEY_NOISE_CENTS / math.sqrt(len(surprises))), cents)
 
 
 class ClosingCheck:
@@ -44,7 +53,7 @@ class ClosingCheck:
         heard = {key: cents for key, cents in surprises.items() if cents is not None}
         for key in keys:
             near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
-            shared_cents = median(near) * len(near) / (len(near) + MODEL_WORTH_KEYS) if near else 0
+            shared_cents = _beyond_noise_cents(near)
             odd = key not in heard or abs(heard[key] - shared_cents) > ODD_KEY_CENTS
             for own in self._unchecked(key):
                 drift_cents = shared_cents - self._outlook.sag_since_verdict_cents(own.id)

@@ -46,6 +46,10 @@ class Drive:
         return (self.robot.status.position_steps - self._origin_steps) * self._deg_per_step
 
     @property
+    def lowest_deg(self) -> float:
+        return min(self._angles)
+
+    @property
     def moving(self) -> bool:
         return self.robot.status.moving
 

@@ -134,7 +134,6 @@ class Errands:
             if trouble.problem is Problem.FAR_FROM_NEIGHBOURS and trouble.heard_cents is not None:
                 visit.plausible_cents.append(trouble.heard_cents)  # READY will confirm it
             elif trouble.problem is Problem.NO_RESPONSE:
-                visit.may_be_disturbed = True  # other strings may have hidden its answer
                 await self._doubt_neighbours(visit.string)
 
         subject = visit.subject

@@ -32,7 +32,7 @@ ALIKE_KEYS = 2
 # How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
 CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (1.5, math.inf))
 BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
-UNSURE_CENTS = 1.5  # a measurement less sure than this is taken again
+UNSURE_CENTS = 1.5  # a single string is measured again if it is less sure than this
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
 
@@ -257,7 +257,7 @@ class Listener:
                 estimate = await self._estimate_after(seconds) or estimate
                 if not self._ringing or (estimate and estimate.sigma_cents <= sure_cents):
                     break
-            if estimate and estimate.sigma_cents <= UNSURE_CENTS:
+            if estimate and (estimate.sigma_cents <= UNSURE_CENTS or not self._subject.string):
                 cents = estimate.cents + 100 * self.semitones_off
                 return dataclasses.replace(estimate, key=self._subject.key, cents=cents)
         raise Trouble(Problem.LOUD_ROOM, wording.ADVICE[Problem.LOUD_ROOM])

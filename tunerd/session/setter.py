@@ -29,6 +29,7 @@ LAND_SHORT_DEG = 0.03
 ARRIVED_CENTS = 0.15  # for the PID alone
 ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landing to make
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
+DEEPER_CENTS = 20.0
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
 
@@ -113,13 +114,14 @@ class PinSetter:
         self.guard.begin_round()
         short_cents = self._aim_cents - from_cents
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
-        for angle_deg in (plan.dip_deg, plan.rise_deg):
-            if angle_deg is not None:
-                await self._travel(angle_deg)
+        if plan.dip_deg is not None:
+            await self._travel(self._not_too_flat(plan.dip_deg))
+        if plan.rise_deg is not None:
+            await self._travel(plan.rise_deg)
         lean_deg = lean_back_deg(self.model, plan.loaded_change_cents - short_cents)
         if lean_deg < unloaded_deg(self.model) - 0.3:
             await self._keep_ringing(0.0)  # for the way back up
-            await self._travel(lean_deg)
+            await self._travel(self._not_too_flat(lean_deg))
         await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
         self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 6
 
@@ -191,6 +193,12 @@ class PinSetter:
             if sample and left_deg > 0 and sample.cents > self._highest_cents + 1:
                 await self._come_to_rest(give_up_s)
                 return
+
+    def _not_too_flat(self, angle_deg: float) -> float:
+        """Whatever the model thinks, go little lower unheard than the socket has been before."""
+        return max(
+            angle_deg, self._drive.lowest_deg - DEEPER_CENTS / self._prior.steepest_cents_per_deg
+        )
 
     @property
     def _highest_cents(self) -> float:

@@ -229,7 +229,8 @@ class Visit:
                 wary=not station.direction_heard,
             )
             station.probes += 1
-            self._turned, self._verdict = True, None
+            self._turned = self.may_be_disturbed = True
+            self._verdict = None
             with self._step("probe"):
                 await setter.go_flat(cents)
             station.direction_heard = True

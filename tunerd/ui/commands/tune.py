@@ -19,6 +19,7 @@ from tunerd.session.profile import Profile, load_profile
 from tunerd.session.prompts import Command
 from tunerd.ui.diagnostics import configure_logging
 from tunerd.ui.options import add_settings_arguments, add_state_dir_argument, settings_from
+from tunerd.ui.service.disk import prune_audio
 from tunerd.ui.summary import print_summary
 from tunerd.ui.terminal import TerminalView
 from tunerd.ui.voice import Voice
@@ -59,8 +60,10 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.sim_render:
         args.sim_render.mkdir(parents=True, exist_ok=True)  # fail now, not after the tuning
-    tuning = Tuning(request)
     configure_logging(args.state_dir)
+    if request.settings.session.keep_audio and args.state_dir.is_dir():
+        prune_audio(args.state_dir, request.settings.service.audio_budget_mb)
+    tuning = Tuning(request)
     record, virtual = tuning.record, tuning.record.started.virtual_rig is not None
     if args.resume:
         doing = "That tuning is finished" if record.finished else "Resuming with its own settings"
