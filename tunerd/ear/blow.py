@@ -13,7 +13,7 @@ from tunerd.ear.still import measure_partials
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Tracker
 
-_SHORTEST_MEASURE_S, _LONGEST_MEASURE_S = 0.2, 3.0
+_SHORTEST_MEASURE_S, _LONGEST_MEASURE_S = 0.15, 3.0
 _SHORTEST_ADOPTED_S = 0.35
 _SPLIT_S = 0.3
 _AGREE_CENTS = 4.0

@@ -18,9 +18,10 @@ from tunerd.ear.events import Faded, Heard, OtherKey, Reading, Strike
 from tunerd.ear.fit import stretch
 from tunerd.ear.note import window_s
 from tunerd.ear.onsets import SOFTEST_RESTRIKE, Onset, Onsets
+from tunerd.ear.ringing import is_knock, rings_like_a_string
 from tunerd.ear.spectrum import Samples, Spectrum
 from tunerd.ear.stream import Stream
-from tunerd.ear.strikes import Verdict, is_knock, judge, ringing_partials_hz, rings_like_a_string
+from tunerd.ear.strikes import Verdict, judge, ringing_partials_hz
 from tunerd.ear.tracker import Tracker
 from tunerd.ear.voice import Voice
 from tunerd.notes import A4, cents_to_hz, hz_to_cents, typical_b

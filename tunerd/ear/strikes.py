@@ -1,6 +1,5 @@
 """What a sudden sound was: the expected string, another key, a knock, or the room."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from tunerd.ear.comb import NUMBERS, Comb, CombSearch
 from tunerd.ear.fit import stretch
 from tunerd.ear.note import RANGE_CENTS
-from tunerd.ear.spectrum import Floats, Samples, Spectrum
+from tunerd.ear.spectrum import Floats, Spectrum
 from tunerd.notes import hz_to_cents, typical_b
 
 _CLEAR_SHARE, _FAIR_SHARE = 0.7, 0.35
@@ -74,37 +73,3 @@ def ringing_partials_hz(before: Spectrum, key: int, b_model: float) -> Floats | 
         f1_hz, b = comb.fit(b_model)
         return f1_hz * stretch(NUMBERS, b)
     return None
-
-
-def ringing(samples: Samples, rate_hz: float, comb: Comb) -> tuple[float, float]:
-    """How the comb's partials fare from the first half of the samples to the second.
-
-    Gives the share of them that keep their pitch, and how fast they fall in dB a second.
-    """
-    half = len(samples) // 2
-    early, late = (Spectrum(samples[at : at + half], rate_hz) for at in (0, half))
-    hz = comb.hz[:, None] + (0.01 * comb.hz + early.resolution_hz)[:, None] * np.linspace(-1, 1, 21)
-    powers = np.stack([early.power_at(hz), late.power_at(hz)])
-    tops = powers.max(axis=2)
-    sharpened = (powers / tops[:, :, None]) ** 2
-    early_hz, late_hz = (sharpened * hz).sum(axis=2) / sharpened.sum(axis=2)
-    # A treble unison's lines lie far apart, and take turns at being the strongest.
-    allowed_hz = (0.002 + 3e-6 * comb.f1_hz) * comb.hz + 0.2 * early.resolution_hz
-    stays = (np.abs(late_hz - early_hz) < allowed_hz) & (tops[1] > 8 * late.floor_at(comb.hz))
-    weights = comb.weights**2 / (comb.weights @ comb.weights)
-    return float(weights @ stays), float(
-        weights @ np.log10(tops[0] / tops[1])
-    ) * 10 * rate_hz / half
-
-
-def rings_like_a_string(samples: Samples, rate_hz: float, comb: Comb, *, turning: bool) -> bool:
-    """Whether the partials die away, but not at once, and keep their pitch unless it is turned."""
-    kept, fall_db_per_s = ringing(samples, rate_hz, comb)
-    scale = math.pow(comb.f1_hz / 440, 0.6)
-    return (turning or kept > 0.6) and 1.5 * scale < fall_db_per_s < 40 + 70 * scale
-
-
-def is_knock(samples: Samples) -> bool:
-    """Whether a third of a second of sound is nearly all in its first few hundredths."""
-    first, second, _, _, last = (part.var() for part in np.array_split(samples, 5))
-    return bool(first > 6 * second and first > 40 * last)

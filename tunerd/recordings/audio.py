@@ -21,7 +21,9 @@ SUFFIXES = (
     *FFMPEG_SUFFIXES,
 )
 _FFMPEG_TIMEOUT_S = 30.0
-_CHUNK_FRAMES = 2**16
+_MOST_OVER = 8.0  # times full scale
+_LEVEL_CELLS = 32
+_CHUNK_FRAMES = 2**14
 
 Samples = NDArray[np.float32]
 
@@ -71,8 +73,17 @@ def _decode(path: Path, file: BinaryIO) -> tuple[Samples, float]:
         if sound.channels > MOST_CHANNELS:
             raise UnreadableAudio(path, f"it has {sound.channels} channels; export mono or stereo")
         # A header can be wrong about the length, so count what is really there.
-        chunks, frames = [], 0
-        while len(chunk := sound.read(_CHUNK_FRAMES, dtype="float32", always_2d=True)):
+        chunks: list[Samples] = []
+        frames = 0
+        while True:
+            try:
+                chunk = sound.read(_CHUNK_FRAMES, dtype="float32", always_2d=True)
+            except soundfile.SoundFileError:
+                if not chunks:
+                    raise
+                break  # the file was cut short, but the note is at its start
+            if not len(chunk):
+                break
             chunks.append(chunk)
             frames += len(chunk)
             if frames > LONGEST_S * rate_hz:
@@ -105,6 +116,14 @@ def _through_ffmpeg(path: Path, is_mp4: bool) -> BinaryIO:
 def _mono(channels: Samples) -> Samples:
     """The liveliest channel. A mix would cancel partials that reach two microphones out of step."""
     rows = np.ascontiguousarray(channels.T)
+    if (peak := np.abs(rows).max()) > _MOST_OVER:
+        rows /= peak  # floats that were saved on the scale of integers
     rows -= rows.mean(axis=1, keepdims=True)
-    liveliest: Samples = rows[np.argmax(np.abs(rows).mean(axis=1))].copy()
-    return liveliest
+    if len(rows) == 1 or rows.shape[1] < _LEVEL_CELLS:
+        return np.array(rows[0])
+    # A dead channel may well be loud with hum or hiss, but its level does not change.
+    cells = rows[:, : rows.shape[1] // _LEVEL_CELLS * _LEVEL_CELLS].reshape(
+        len(rows), _LEVEL_CELLS, -1
+    )
+    levels = cells.std(axis=2)
+    return np.array(rows[np.argmax(levels.std(axis=1) + 0.01 * levels.mean(axis=1))])

@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -27,11 +28,44 @@ class Finding:
     named_key: int | None
     measured: Measured | None = None
     reason: str | None = None
+    readable: bool = True
     b_from_piano: bool = False  # B could not be measured, and follows the other notes
 
     @property
     def estimate(self) -> Estimate | None:
         return self.measured.estimate if self.measured and not self.reason else None
+
+    @property
+    def doubt(self) -> str | None:
+        """A note that is nearer another key may be far out of tune, or wrongly named."""
+        measured, estimate = self.measured, self.estimate
+        if not (measured and estimate) or measured.heard_key == estimate.key:
+            return None
+        side = "flat" if estimate.cents < 0 else "sharp"
+        return f"it sounds nearer {note_name(measured.heard_key)}: far {side}, or wrongly named"
+
+    @property
+    def warnings(self) -> list[str]:
+        measured, estimate = self.measured, self.estimate
+        if not (measured and estimate):
+            return []
+        clipped = "clipped: record it more quietly" if measured.clipped else None
+        unison = "more than one string may be sounding" if estimate.unison_suspected else None
+        return [warning for warning in (self.doubt, clipped, unison) if warning]
+
+
+def find_audio(folder: Path) -> list[Path]:
+    """The recordings in a folder and in those within it. Raises InputError if there are none."""
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        found += _by_key(Path(parent, name) for name in names)
+    return found or list_audio(folder)
+
+
+def _by_key(paths: Iterable[Path]) -> list[Path]:
+    audio = [path for path in paths if path.suffix.lower() in SUFFIXES and path.name[0] != "."]
+    return sorted(audio, key=lambda path: (key_from_name(path) or math.inf, path))
 
 
 def list_audio(folder: Path) -> list[Path]:
@@ -43,12 +77,12 @@ def list_audio(folder: Path) -> list[Path]:
             f"cannot read the folder {folder}: {error.strerror}. "
             "Name a folder of single notes, like A4.wav."
         ) from error
-    files = [path for path in entries if path.suffix.lower() in SUFFIXES and not path.is_dir()]
+    files = _by_key(path for path in entries if not path.is_dir())
     if not files:
         inner = next((path for path in entries if path.is_dir()), None)
         cure = f"Try a folder inside it, such as {inner}." if inner else "Name another folder."
         raise InputError(f"{folder} holds no WAV, FLAC, AIFF, Ogg, MP3 or M4A files. {cure}")
-    return sorted(files, key=lambda path: key_from_name(path) or math.inf)
+    return files
 
 
 def measure_file(path: Path, settings: EarSettings, key: int | None = None) -> Finding:
@@ -57,7 +91,7 @@ def measure_file(path: Path, settings: EarSettings, key: int | None = None) -> F
     try:
         measured = measure_clip(*read_audio(path), settings, key=named)
     except UnreadableAudio as error:
-        return Finding(path, named, reason=error.reason)
+        return Finding(path, named, reason=error.reason, readable=False)
     except NoNote as error:
         return Finding(path, named, reason=str(error))
     if named is None or named == measured.estimate.key:

@@ -38,6 +38,8 @@ def estimate(note: Note) -> Estimate | None:
             if hz + direction * gap_hz > spectrum.top_hz:
                 break
             next_hz = centre_hz(hz + direction * gap_hz, _REACH * nominal_hz)
+            if next_hz is None and direction > 0 and k - 1 not in found_hz:
+                break  # two in a row are missing: the partials have run out
             if next_hz is None:
                 hz += direction * gap_hz
                 continue

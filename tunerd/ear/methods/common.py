@@ -44,8 +44,8 @@ class PlainSpectrum:
         return float((top + offset) * self.bin_hz)
 
     def stands_out(self, amplitude: float, hz: float, reach_hz: float) -> bool:
-        """Whether a peak is 12 dB above the median around it."""
-        return bool(amplitude > 4 * np.median(self.amplitudes[self.bins(hz, reach_hz)]))
+        """Whether a peak is 18 dB above the median around it."""
+        return bool(amplitude > 8 * np.median(self.amplitudes[self.bins(hz, reach_hz)]))
 
 
 def rough_f1_hz(note: Note) -> tuple[float, float]:
