@@ -136,7 +136,7 @@ def loud_rooms():
         runs = [loud_room(kind, key) for key in range(A0, C8 + 1, 2)]
         total, most = sum(runs, Counter()), max(run["false"] for run in runs)
         print(
-            f"| {kind} | {len(runs)} | {total['true']} | {total['false']} | {most} | {total['told']} |"
+            "", kind, len(runs), total["true"], total["false"], most, total["told"], "", sep=" | "
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunerd.config.ear import EarSettings
-from tunerd.ear.comb import Comb, CombSearch
+from tunerd.ear.comb import Comb, CombSearch, likeliest_key
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.methods import measure_note
 from tunerd.ear.note import RANGE_CENTS, Note
@@ -13,7 +13,7 @@ from tunerd.ear.ringing import ringing
 from tunerd.ear.spectrum import Samples, Spectrum
 from tunerd.ear.still import measure_partials
 from tunerd.ear.takes import find_takes
-from tunerd.notes import HIGHEST_KEY, LOWEST_KEY, hz_to_cents, nearest_key, note_name, typical_b
+from tunerd.notes import hz_to_cents, note_name, typical_b
 
 SHORTEST_S = 0.15
 _SILENT = 1e-5
@@ -39,7 +39,7 @@ class Measured:
 
 def measure_s(key: int) -> float:
     """How much of a note is measured."""
-    return float(np.interp(key, (60, 72), (1.6, 1.2)))
+    return float(np.interp(key, (60, 72, 96), (1.6, 1.1, 0.9)))
 
 
 def measure_clip(
@@ -87,7 +87,7 @@ def _measure_take(
     estimate = measure_partials(note, comb) if _rings(take, rate_hz, comb) else None
     if estimate is None:
         raise NoNote("no note: the sound does not hold a pitch; it may be speech or noise")
-    heard_key = min(max(nearest_key(estimate.f1_hz), LOWEST_KEY), HIGHEST_KEY)
+    heard_key = likeliest_key(estimate.f1_hz)
     if settings.method != "comb":
         estimate = measure_note(note, settings.method)
         if estimate is None:

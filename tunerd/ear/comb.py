@@ -40,6 +40,12 @@ _TYPICAL_LOG_B = np.interp(
 ).astype(np.float32)
 
 
+def likeliest_key(f1_hz: float) -> int:
+    """The nearest key, allowing for the sharpness to which the top octave is tuned."""
+    stretch_cents = np.interp(f1_hz, (1000, 3000), (0, 12))
+    return min(max(nearest_key(f1_hz * 2 ** (-stretch_cents / 1200)), LOWEST_KEY), HIGHEST_KEY)
+
+
 @dataclass(frozen=True, slots=True)
 class Comb:
     """A series of partials, and the peaks that it met."""
@@ -60,7 +66,7 @@ class Comb:
 
     @property
     def key(self) -> int:
-        return min(max(nearest_key(self.f1_hz), LOWEST_KEY), HIGHEST_KEY)
+        return likeliest_key(self.f1_hz)
 
     @property
     def is_note(self) -> bool:
@@ -138,7 +144,14 @@ class CombSearch:
 
     def anywhere(self) -> Comb | None:
         """The best comb on the keyboard."""
-        return self._best(cents_to_hz(LOWEST_KEY, -60), cents_to_hz(HIGHEST_KEY, 130))
+        top_hz = cents_to_hz(HIGHEST_KEY, 130)
+        best = self._best(cents_to_hz(LOWEST_KEY, -60), top_hz)
+        if best and not best.is_note:
+            # Its every second or third tooth may be the note.
+            higher = self._best(1.9 * best.f1_hz, top_hz)
+            if higher and higher.is_note and higher.score > 0.7 * best.score:
+                return higher
+        return best
 
     def _best(self, low_hz: float, high_hz: float) -> Comb | None:
         within = self._hz[(self._hz > low_hz) & (self._hz < TEETH * high_hz)]

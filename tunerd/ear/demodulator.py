@@ -41,7 +41,7 @@ def window_length(rate_hz: float, window_s: float) -> int:
 
 
 class Demodulator:
-    """Mixes a window down at each frequency, and decimates it to `ROWS` with a triangular filter."""
+    """Mixes a window down at each frequency, and cuts it to `ROWS` with a triangular filter."""
 
     def __init__(self, rate_hz: float, window_s: float) -> None:
         self._rate_hz = rate_hz

@@ -39,8 +39,8 @@ def fit_string(
 ) -> Fit:
     """Weighted least squares in cents, with Cauchy weights that let phantoms and strays go.
 
-    The lowest `pitch_partials` give the pitch, and then all of them give B. `b_model` stands in when they
-    are too few for that.
+    The lowest `pitch_partials` give the pitch, and then all of them give B.
+    `b_model` stands in when they are too few for that.
     """
     squares, trust = numbers**2, sigma_cents**-2.0
     heard = np.log(hz / numbers) * CENTS_PER_LOG

@@ -68,7 +68,7 @@ class Lines:
         return self._lowest_hz + near[0].argmax(axis=1) * self._bin_hz, near.max(axis=2)
 
     def centres(self, hz: Floats, reach_hz: Floats) -> tuple[Floats, Floats]:
-        """(windows, partials): the power-weighted centre within reach of `hz`, and its RMS width."""
+        """(windows, partials): the power-weighted centre near `hz`, and its RMS width."""
         clear = np.maximum(self.power - 2 * self.floor[:, :, None], TINY_POWER)
         slopes = (2.5 * self._bin_hz / reach_hz).astype(np.float32)[..., None]
         for _ in range(2):

@@ -144,7 +144,9 @@ class Ear:
             and not rings_like_a_string(samples, self._rate_hz, comb, turning=False)
         ):
             comb = None
-        self._disturbance.stranger(stream.end_s, 10 ** (strike.level_db / 20), comb and comb.key)
+        self._disturbance.stranger(
+            stream.end_s, 10 ** (strike.level_db / 20), comb.key if comb else None
+        )
         string_rings = blow is not None and stream.end - blow.seen_at < stream.count(0.12)
         if not strike.clipped and (string_rings or self.disturbed):
             return None
@@ -177,9 +179,9 @@ class Ear:
         latest = stream.between(stream.end - self._window, stream.end)
         if old and old.following and old.tracker.still_apart_from(cents, latest):
             return False
-        if old and abs(cents - old.tracker.cents) > _OTHER_PIANO_CENTS:
-            if self._disturbance.other_notes(stream.end_s):
-                return False
+        far_off = old is not None and abs(cents - old.tracker.cents) > _OTHER_PIANO_CENTS
+        if far_off and self._disturbance.other_notes(stream.end_s):
+            return False
         first = stream.between(onset.at, onset.at + self._window)
         voices = [old.tracker.voice] if old else []
         if last_look or not old:

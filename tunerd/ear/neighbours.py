@@ -42,12 +42,13 @@ def split_cents(spectrum: Spectrum, background: Spectrum, voice: Voice, cents: f
     noise = spectrum.floor_at(hz) + background.lines_at(hz)
     power = np.maximum(spectrum.power_at(hz) - 4 * noise, 0)
     tops = power.max(axis=1)
-    # The lines of one string, or of a unison in tune, lie further apart towards the top.
-    least_cents = float(np.interp(voice.key, (72, 96), (14, 28)))
-    parted = low_hz * least_cents / CENTS_PER_LOG > 1.5 * spectrum.resolution_hz
-    usable = parted & (tops > 100 * noise.mean(axis=1))
-    if np.count_nonzero(usable) < 3:  # with fewer, the room and the motor can pass for a string
+    audible = tops > 100 * noise.mean(axis=1)
+    if np.count_nonzero(audible) < 3:  # with fewer, the room and the motor can pass for a string
         return 0.0
+    parts_cents = 1.5 * CENTS_PER_LOG * spectrum.resolution_hz / low_hz
+    # The lines of one string, or of a unison in tune, lie further apart towards the top.
+    least_cents = max(np.interp(voice.key, (72, 96), (14, 28)), parts_cents[audible][-3])
+    usable = audible & (parts_cents <= least_cents)
     levels = np.median(np.sqrt(power[usable] / tops[usable, None]), axis=0)
     first = int(levels.argmax())
     # The lowest point on the way out from the strongest, which a second set must rise from.

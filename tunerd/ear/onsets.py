@@ -68,7 +68,7 @@ class Onsets:
         return self._stream.end
 
     def listen(self, step_hz: float, *, ringing: bool) -> None:
-        """Catch up with the stream. With no string `ringing`, only a rise in level is looked into."""
+        """Catch up with the stream. With no string `ringing`, only a rise in level counts."""
         stream = self._stream
         if abs(step_hz - self._step_hz) > 0.1 * abs(step_hz):
             self._motor_until = stream.end + stream.count(0.2)

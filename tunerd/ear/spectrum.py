@@ -31,12 +31,12 @@ class Peaks(NamedTuple):
 
 def fast_size(count: float) -> int:
     """The first length from `count` up that the FFT does quickly."""
-    octave = 2 ** max(0, math.floor(math.log2(count)) - 3)
+    octave = 1 << max(0, math.floor(math.log2(count)) - 3)
     return next(step * octave for step in (8, 9, 10, 12, 15, 16) if step * octave >= count)
 
 
 def rfft(samples: Samples, size: int) -> NDArray[np.complex64]:
-    """Divided by `size`: with that scaling NumPy keeps to single precision, at a third of the cost."""
+    """Divided by `size`: scaled so, NumPy keeps to single precision and is much quicker."""
     return np.fft.rfft(samples, size, norm="forward").astype(np.complex64, copy=False)
 
 
@@ -76,7 +76,8 @@ class Spectrum:
 
     def power_at(self, hz: Floats) -> Samples:
         """The power in the nearest bins; any shape."""
-        return self.power.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
+        power: Samples = self.power.take((hz / self.bin_hz + 0.5).astype(np.intp), mode="clip")
+        return power
 
     def floor_at(self, hz: Floats) -> Floats:
         """The mean power of the noise between the lines; any shape."""
@@ -100,7 +101,7 @@ class Spectrum:
     def erase(self, hz: Floats, earlier: "Spectrum | None") -> None:
         """Take out the lines at `hz`, leaving there only what an earlier spectrum had."""
         _ = self._floor  # of the noise as it was
-        bins_hz = np.arange(len(self.power)) * self.bin_hz
+        bins_hz = np.arange(len(self.power), dtype=np.float64) * self.bin_hz
         nearest_hz = hz[np.searchsorted((hz[1:] + hz[:-1]) / 2, bins_hz)]
         near = np.abs(bins_hz - nearest_hz) < 5 * self.resolution_hz + 0.012 * bins_hz
         left = earlier.power_at(bins_hz[near]) if earlier else TINY_POWER
@@ -112,7 +113,7 @@ class Spectrum:
         inner = power[1:-1]
         tops = (inner > power[:-2]) & (inner >= power[2:])
         bins = np.flatnonzero(tops) + 1
-        hz, heights = bins * self.bin_hz, power[bins].astype(np.float64)
+        hz, heights = bins.astype(np.float64) * self.bin_hz, power[bins].astype(np.float64)
         snr = heights / self.floor_at(hz)
         kept = (snr > _PEAK_OVER_FLOOR) & (hz > LOWEST_HZ)
         if background is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tunerd.ear.comb import Comb, CombSearch
 from tunerd.ear.estimate import Estimate, Partial
-from tunerd.ear.fit import OWN_FIRST_PARTIAL_HZ, PITCH_PARTIALS, fit_string, stretch
+from tunerd.ear.fit import OWN_FIRST_PARTIAL_HZ, Fit, fit_string, stretch
 from tunerd.ear.lines import Lines
 from tunerd.ear.note import Note, window_s
 from tunerd.ear.sharp_start import fit_sharp_start, sharp_for_s
@@ -15,6 +15,7 @@ from tunerd.notes import f0_from_f1, hz_to_cents
 
 PARTIALS = 20
 _MIN_SNR = 12.0
+_FAINTEST = 1e-8  # of the strongest partial's power; below it is only rounding
 _HAMMER_S = 0.03
 # The bridge pulls each partial this far off the formula, which in cents is most for the low ones.
 _BRIDGE_HZ, _BRIDGE_CENTS = 0.08, 0.5
@@ -53,6 +54,7 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
         intruding = before.max(axis=1) / heights[_SETTLED]
         other_hz = np.minimum(intruding, 1) * reach_hz + np.sqrt(intruding) * 0.3 / seconds
     heard = np.maximum(snr[_SETTLED], snr[_WHOLE]) > _MIN_SNR
+    heard &= heights[_WHOLE] > _FAINTEST * heights[_WHOLE].max()
     if not heard.any():
         return None
 
@@ -77,15 +79,7 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
     hz = hz * np.exp((cents[_SETTLED] + whole * change) / CENTS_PER_LOG)
     variance = (1 - whole) * noise[_SETTLED] + whole * noise[_WHOLE]
 
-    sigma = np.sqrt(variance + _BRIDGE_CENTS**2 + (_BRIDGE_HZ * cents_per_hz) ** 2)
-    fit = fit_string(
-        numbers[heard],
-        hz[heard],
-        sigma[heard],
-        b_start=b,
-        b_model=note.b_model,
-        pitch_partials=PARTIALS if note.recorded else PITCH_PARTIALS,
-    )
+    fit = _fit(note, numbers[heard], hz[heard], variance[heard], b)
     doubt = fit.pull**2 @ (variance + (0.35 * wander) ** 2 + (0.4 * change) ** 2 + 0.08**2)[heard]
     doubt += float(fit.pull @ sharpness[_SETTLED, heard]) ** 2 * sharp_variance
     split, crowded = (flags @ heard for flags in lines.crowding(hz, reach_hz))
@@ -104,6 +98,24 @@ def measure_partials(note: Note, comb: Comb) -> Estimate | None:
         unison_suspected=bool(crowded > 0.5 * split and crowded >= 0.25 * heard.sum()),
         sharp_start_cents=sharp,
     )
+
+
+def _fit(note: Note, numbers: Floats, hz: Floats, variances: Floats, b: float) -> Fit:
+    bridge = _BRIDGE_CENTS**2 + (_BRIDGE_HZ * CENTS_PER_LOG / hz) ** 2
+    if not note.recorded:
+        return fit_string(numbers, hz, np.sqrt(variances + bridge), b_start=b, b_model=note.b_model)
+    # A string that keeps closely to the formula shows up its phantoms at a second fit.
+    scale = 1.0
+    for _ in range(2):
+        sigmas = np.sqrt(variances + scale**2 * bridge)
+        fit = fit_string(
+            numbers, hz, sigmas, b_start=b, b_model=note.b_model, pitch_partials=PARTIALS
+        )
+        if len(numbers) < 6:
+            break
+        misses = np.log(hz / (fit.f1_hz * stretch(numbers, fit.b))) * CENTS_PER_LOG
+        b, scale = fit.b, float(np.clip(2 * np.median(np.abs(misses) / np.sqrt(bridge)), 0.3, 1))
+    return fit
 
 
 def _partials_to_seek(comb: Comb, f1_hz: float, b: float, rate_hz: float) -> tuple[Floats, Floats]:
@@ -125,4 +137,5 @@ def _windows_s(seconds: float, f1_hz: float) -> Floats:
         (0.0, 0.24, 0.36, 0.6),
         (0.35, 0.6, 0.75, 1.0),
     ]
-    return start_s + np.array(shares) * (seconds - start_s)
+    windows_s: Floats = start_s + np.array(shares) * (seconds - start_s)
+    return windows_s

@@ -110,6 +110,10 @@ class Tracker:
             and not self._is_in_step(expected, found[0], moving)
         ):
             return None
+        if found and len(good) >= _MANY_PARTIALS and not moving and self._still_weight:
+            # A voice slides away from where it began; a string that nobody turns does not.
+            drift = expected + found[0] - self._still_sum / self._still_weight
+            found = found if abs(drift) < _LEAP_CENTS else None
         self._missed = found is None
         if found is None or not RANGE_CENTS[0] - 20 < expected + found[0] < RANGE_CENTS[1] + 20:
             return None

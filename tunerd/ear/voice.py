@@ -14,6 +14,11 @@ _MOST_PARTIALS, _HIGHEST_NUMBER = 10, 20
 _HIGHEST_HZ = 5000.0
 
 
+def _force(power: float) -> float:
+    """What the sharp start grows with. It lags the power, some of which is only brightness."""
+    return math.pow(power, 0.65)
+
+
 class Voice:
     """The partials worth following, each at its own measured distance from the first."""
 
@@ -33,10 +38,10 @@ class Voice:
         self._lag_scale = 1.0
 
         self.measured = False
-        self.doubt_cents = 0.25  # of the distances, as they bear on the first partial
+        self.doubt_cents = 0.3  # of the distances, as they bear on the first partial
         self.unrest = 0.0  # the variance of still readings, beyond what noise explains
         self.sharp_for_s = sharp_for_s(f1_hz)
-        self._sharp: tuple[float, float] | None = None  # cents, at a power
+        self._sharp: list[tuple[float, float]] = []  # (force, cents) of unlike strikes
 
     def adopt(self, estimate: Estimate, power: float) -> None:
         """Take the distances from a still measurement of a strike of this power."""
@@ -45,7 +50,9 @@ class Voice:
         self._hz = [measured_hz.get(number, hz) for number, hz in pairs]
         self._cents, self.b = estimate.cents, estimate.b
         self.measured, self.doubt_cents = True, min(estimate.sigma_cents, 1.0)
-        self._sharp = estimate.sharp_start_cents, power
+        force = _force(power)
+        unlike = [start for start in self._sharp if not 0.6 < start[0] / force < 1.7]
+        self._sharp = [*unlike[-1:], (force, estimate.sharp_start_cents)]
 
     def partials_hz(self, cents: float) -> list[float]:
         moved = (cents - self._cents) / CENTS_PER_LOG
@@ -55,10 +62,12 @@ class Voice:
 
     def sharp_start(self, power: float) -> tuple[float, float]:
         """How sharp a strike of this power begins, and the doubt in that; both in cents."""
-        if self._sharp is None:
+        if not self._sharp:
             return TYPICAL_CENTS, TYPICAL_CENTS
-        cents, at_power = self._sharp
-        scaled = min(cents * math.pow(power / at_power, 0.65), MOST_CENTS)
+        # A line through the last measurement, and an unlike one or else no blow at all.
+        (other_force, other_cents), (force, cents) = [(0.0, 0.0), *self._sharp][-2:]
+        slope = max(0.0, (cents - other_cents) / (force - other_force))
+        scaled = min(max(cents + slope * (_force(power) - force), 0.0), MOST_CENTS)
         return scaled, 0.1 + 0.4 * abs(scaled - cents)
 
     def learn(self, cents: float, misses: list[tuple[float, float, float]]) -> None:

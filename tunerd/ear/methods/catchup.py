@@ -24,7 +24,7 @@ def estimate(note: Note) -> Estimate | None:
             return None
         bins = spectrum.bins(hz, max(_CENTRE_REACH * nominal_hz, 4 * spectrum.bin_hz))
         weights = spectrum.amplitudes[bins]
-        return float(weights @ np.arange(bins.start, bins.stop) / weights.sum()) * spectrum.bin_hz
+        return float(weights @ np.arange(bins.start, bins.stop) / weights.sum() * spectrum.bin_hz)
 
     low_hz, high_hz = 0.8 * nominal_hz, min(_MOST_PARTIALS * nominal_hz, spectrum.top_hz)
     strongest_hz = centre_hz((low_hz + high_hz) / 2, (high_hz - low_hz) / 2)

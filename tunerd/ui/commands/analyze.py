@@ -144,4 +144,4 @@ def _footnotes(findings: Sequence[Finding], failed: int) -> None:
     for source in sorted(sources & set(_B_NOTES)):
         print(f"* {_B_NOTES[source]}.")
     if len(findings) > 1:
-        print(f"{counted(len(findings), 'file')}, {failed or 'none'} with no reading.")
+        print(f"Measured {len(findings) - failed} of {counted(len(findings), 'file')}.")
