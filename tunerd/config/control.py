@@ -54,7 +54,7 @@ class SafetySettings(Section):
     )
     max_rounds: int = Field(8, ge=2, le=12, description="Most landings in one visit to a string.")
     max_attempts: int = Field(
-        3, ge=1, le=5, description="Tries at a string in trouble before it is passed over."
+        3, ge=1, le=5, description="Tries at a string with one trouble; twice as many in all."
     )
     far_from_neighbours_cents: float = Field(
         40.0, ge=15, le=60, description="A string further from its neighbours needs confirming."

@@ -22,6 +22,7 @@ PROOF_READINGS = 3
 OFF_PIN_DEG = 5.0
 RISE_CENTS = 3.0  # the least change that counts as following
 STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
+KNOWN_GROUND_CENTS = 12.0
 TWIST_SHARE = 0.35  # of the steepest gain
 
 
@@ -156,7 +157,12 @@ class Guard:
         if self._ceiling_deg(latest) <= latest.angle_deg:
             return at_deg
         # Friction never gives a higher pitch at an angle than was heard there on the way up.
-        under_ceiling_deg = max(map(self._ceiling_deg, (latest, self._highest or latest)))
+        # Lost steps would belie that, so even known ground is crossed only so far ahead of the ear.
+        known_deg = min(
+            self._ceiling_deg(self._highest or latest),
+            self._ceiling_deg(latest) + KNOWN_GROUND_CENTS / self._steepest,
+        )
+        under_ceiling_deg = max(self._ceiling_deg(latest), known_deg)
         limit_deg = min(under_ceiling_deg, silent_deg, self._limits.max_travel_deg)
         return max(at_deg, min(wanted_deg, limit_deg))
 

@@ -18,6 +18,7 @@ KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
 ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string by string
 GO_BACK_SHARE = 0.8  # of the tolerance
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
+FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 3
 
 
@@ -47,7 +48,7 @@ class ClosingCheck:
         keys = [key for key in sorted(self._record.started.notes) if self._unchecked(key)]
         for done, key in enumerate(keys):
             self._show_progress(done, len(keys))
-            if key not in self._outlook.heard:
+            if key not in self._outlook.heard and len(keys) > FEW_KEYS:
                 await self._errands.hear("check", key, None, self._outlook.foreseen[key])
         surprises = {key: self._surprise_cents(key) for key in keys}
         heard = {key: cents for key, cents in surprises.items() if cents is not None}
@@ -55,9 +56,11 @@ class ClosingCheck:
             near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
             shared_cents = _beyond_noise_cents(near)
             odd = key not in heard or abs(heard[key] - shared_cents) > ODD_KEY_CENTS
+            # A string found in tune beside others that were not may have been heard unmuted.
+            turned = any(own.turned for own in self._record.unison(key))
             for own in self._unchecked(key):
                 drift_cents = shared_cents - self._outlook.sag_since_verdict_cents(own.id)
-                if odd or own.doubted or self._is_off(own, drift_cents):
+                if odd or own.doubted or own.turned != turned or self._is_off(own, drift_cents):
                     await self._hear_alone(own)
                 else:
                     await self._record_drift(own, drift_cents)
@@ -97,8 +100,14 @@ class ClosingCheck:
 
     def _surprise_cents(self, key: int) -> float | None:
         """How far the open unison is from where its verdicts and the frame's model put it."""
-        heard, unison = self._outlook.heard[key], self._record.unison(key)
-        if heard.cents is None or heard.string is not None or unison != self._unchecked(key):
+        heard, unison = self._outlook.heard.get(key), self._record.unison(key)
+        if (
+            not heard
+            or heard.cents is None
+            or heard.stray_string
+            or heard.string
+            or unison != self._unchecked(key)
+        ):
             return None
         sag_cents = self._outlook.sag_since_verdict_cents
         return heard.cents - fmean(

@@ -1,6 +1,7 @@
 """The two errands of a tuning, to hear a key and to visit a string, seen through any trouble."""
 
 import asyncio
+from collections import Counter
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
@@ -13,6 +14,7 @@ from tunerd.ear.estimate import Estimate
 from tunerd.notes import StringId
 from tunerd.session import wording
 from tunerd.session.events import Doubted, Heard, Stage, Visited
+from tunerd.session.mutes import has_stray_string
 from tunerd.session.outlook import Outlook
 from tunerd.session.prompts import Ask, Command, Problem, Prompt
 from tunerd.session.record import TuningRecord
@@ -49,9 +51,9 @@ class Errands:
         self._settings = record.settings
         self._tool = "socket" if station.drive else "lever"
         self.disturbed: set[StringId] = set()
-        for noticed in record.noticed:
-            if noticed.problem is Problem.NO_RESPONSE and noticed.note is not None:
-                self.disturbed |= self._pins_near(noticed.note)
+        for event in record.events:
+            if isinstance(event, Doubted) and event.probed is not None:
+                self.disturbed |= self._pins_near(event.probed)
 
     async def announce(self, text: str) -> None:
         """Tell the plan and wait for READY. There is nothing here to skip or redo."""
@@ -76,7 +78,7 @@ class Errands:
                 estimate = await listener.measure(subject.play(), briefly=briefly)
             return estimate
 
-        async def reconsider(trouble: Trouble) -> None:
+        def reconsider(trouble: Trouble) -> None:
             nonlocal around_cents
             if trouble.heard_cents is not None and abs(trouble.heard_cents) < SAME_NOTE_CENTS:
                 around_cents = trouble.heard_cents
@@ -89,6 +91,10 @@ class Errands:
                 "cents": found.cents,
                 "sigma_cents": round(estimate.sigma_cents, 3),
                 "b": found.b,
+                "stray_string": stage == "check"
+                and string is None
+                and self._settings.piano.string_count(key) > 1
+                and has_stray_string(listener, found.cents),
                 "partials_db": list(found.partials_db),
             }
             heard = heard.model_copy(update=figures)
@@ -130,11 +136,17 @@ class Errands:
             self._station.operator.tell(visit.subject.prompt(Ask.HOLD, text, visited.problem))
 
     async def _reach_verdict(self, visit: Visit, try_without_socket: bool) -> Visited:
-        async def reconsider(trouble: Trouble) -> None:
+        def reconsider(trouble: Trouble) -> None:
             if trouble.problem is Problem.FAR_FROM_NEIGHBOURS and trouble.heard_cents is not None:
                 visit.plausible_cents.append(trouble.heard_cents)  # READY will confirm it
-            elif trouble.problem is Problem.NO_RESPONSE:
-                await self._doubt_neighbours(visit.string)
+
+        async def attempt() -> Visited:
+            try:
+                return await visit.attempt()
+            finally:
+                if visit.strayed:
+                    visit.strayed = False
+                    await self._doubt_neighbours(visit.string)
 
         subject = visit.subject
         if try_without_socket and (
@@ -142,19 +154,20 @@ class Errands:
         ):
             return visited
         place = subject.place(self._tool, by_strike=self._settings.session.ready_by_strike)
-        return await self._persevere(subject, place, visit.attempt, reconsider)
+        return await self._persevere(subject, place, attempt, reconsider)
 
     async def _persevere(
         self,
         subject: Subject,
         place: Prompt | None,
         attempt: Callable[[], Awaitable[T]],
-        reconsider: Callable[[Trouble], Awaitable[None]],
+        reconsider: Callable[[Trouble], None],
         tries: int | None = None,
     ) -> T:
         """Try until it works. Every try with a socket follows a READY of its own."""
         most = self._settings.safety.max_attempts
-        troubles = failures = 0
+        troubles: Counter[Problem] = Counter()
+        failures = 0
         tool = self._tool if place else None
         prompts = [place] if place else []
         while True:
@@ -169,9 +182,10 @@ class Errands:
                 await self._station.connect()
                 return await attempt()
             except Trouble as trouble:
-                troubles += 1
-                await reconsider(trouble)
-                if trouble.problem is Problem.TOO_HIGH or troubles >= (tries or most):
+                troubles[trouble.problem] += 1
+                reconsider(trouble)
+                spent = troubles[trouble.problem] >= (tries or most) or troubles.total() >= 2 * most
+                if spent or trouble.problem is Problem.TOO_HIGH:
                     raise
                 await self._scribe.notice(trouble.problem, trouble.text, subject)
                 if trouble.problem is Problem.REVERSED_MOTOR:
@@ -214,5 +228,4 @@ class Errands:
         self.disturbed |= near
         strings = self._record.strings
         judged = [one for one in sorted(near - {string}) if one in strings and strings[one].visits]
-        if judged:
-            await self._scribe.write(Doubted(strings=list(judged), why="disturbed"))
+        await self._scribe.write(Doubted(strings=list(judged), why="disturbed", probed=string.key))

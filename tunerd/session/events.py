@@ -54,6 +54,7 @@ class Heard(_Record):
     sigma_cents: float = 0.0
     b: float | None = None
     partials_db: list[tuple[int, float]] = []
+    stray_string: bool = False  # one string of the open unison stands well under the others
 
 
 class Drifted(_Record):
@@ -108,6 +109,7 @@ class Doubted(_Record):
     event: Literal["doubted"] = "doubted"
     strings: list[tuple[Note, int]]
     why: Literal["disturbed", "drifted", "redo"]
+    probed: Note | None = None  # the key whose probe went unheard
 
 
 class Ended(_Record):

@@ -32,7 +32,7 @@ ALIKE_KEYS = 2
 # How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
 CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (1.5, math.inf))
 BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
-UNSURE_CENTS = 1.5  # a single string is measured again if it is less sure than this
+UNSURE_CENTS = 2.5  # a single string is measured again if it is less sure than this
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
 
@@ -77,7 +77,9 @@ class Listener:
         self.on_strike: Callable[[float, float, bool], None] = _ignore
         self.turned_by_hand = False
         self._asked: Prompt | None = None
-        self._fruitless = self._other_keys = self._clipped_strikes = 0
+        self._fruitless = self._clipped_strikes = 0
+        self._other_key: int | None = None
+        self._was_disturbed = self._heard_vaguely = self._knocked = False
         self._ask_again_s = -math.inf
         self._start_afresh()
 
@@ -118,6 +120,11 @@ class Listener:
         assert self._ear
         return self._ear.line_level(cents - 100 * self.semitones_off)
 
+    def hears_two_strings(self) -> bool:
+        """Whether two strings of this key are sounding, well apart."""
+        assert self._ear
+        return self._ear.split_cents() > 0
+
     async def step(self) -> Sample | None:
         """Wait for one block. Raises Interrupted, DeviceError, Trouble, or as `on_sample` does."""
         assert self._ear
@@ -145,6 +152,7 @@ class Listener:
                     self._take_other_key(event)
                 case Faded():
                     self._note_faded()
+        self._was_disturbed |= self._ear.disturbed
         return sample
 
     async def _read(self) -> AudioBlock:
@@ -168,7 +176,7 @@ class Listener:
         self.on_strike(t, self._angle_at(t), hard)
         self._clipped_strikes += strike.clipped
         if self._clipped_strikes > 1:
-            raise Trouble(Problem.CLIPPING, wording.ADVICE[Problem.CLIPPING])
+            raise Trouble.of(Problem.CLIPPING)
 
     def _take_reading(self, reading: Reading, heard_s: float) -> Sample | None:
         t, half_s = heard_s - AUDIO_DELAY_S[1], reading.span_s / 2
@@ -186,20 +194,23 @@ class Listener:
             Meter(t, cents, reading.sigma_cents, self.target_cents, angle_deg)
         )
         if reading.sigma_cents > VAGUE_CENTS:
+            self._heard_vaguely |= self._struck_s is not None and not self._ringing
             return None
         if not self._ringing and self._struck_s is not None:
             self._ask_again_s = min(self._ask_again_s, self._now())
         self._ringing = self._has_sounded = True
         self._read_s = self._now()
-        self._fruitless = self._other_keys = 0
-        self._fell_silent = False
+        self._fruitless, self._other_key = 0, None
+        self._fell_silent = self._heard_vaguely = self._knocked = False
         self.samples.append(sample)
         self.on_sample(sample)
         return sample
 
     def _take_other_key(self, other: OtherKey) -> None:
-        self._other_keys += other.key is not None
-        if other.key is not None and self._other_keys > 1:
+        again, self._other_key = other.key == self._other_key, other.key
+        self._knocked = other.key is None
+        # A person who has the wrong key strikes that same key again; another piano plays on.
+        if other.key is not None and again:
             key = self._subject.key
             cents = 100 * (other.key - key) + (other.cents or 0.0)
             raise Trouble(Problem.WRONG_KEY, wording.wrong_key(key, other.key), heard_cents=cents)
@@ -223,14 +234,17 @@ class Listener:
         self._ask_again_s = self._now() + STRIKE_WAIT_S
 
     def _no_note(self) -> Trouble:
-        assert self._ear
-        if self._ear.disturbed:
-            problem = Problem.LOUD_ROOM
-        elif self._has_sounded and (self._fell_silent or self._struck_s is not None):
+        if self._heard_vaguely:
+            problem = Problem.UNCLEAR
+        elif self._has_sounded and (self._fell_silent or self._knocked):
             problem = Problem.STRING_BROKE  # somebody is there to strike it, and it sounded before
         else:
             problem, self._fell_silent = Problem.NO_SOUND, True
-        return Trouble(problem, wording.ADVICE[problem])
+        return self.blame(problem)
+
+    def blame(self, problem: Problem) -> Trouble:
+        """Other sound can pass for almost any fault of a string, so it is named first."""
+        return Trouble.of(Problem.LOUD_ROOM if self._was_disturbed else problem)
 
     async def wait_for_note(self, unless: Callable[[], bool]) -> None:
         """Wait, with no time limit, until this very key is struck. Other sounds are no trouble."""
@@ -260,7 +274,7 @@ class Listener:
             if estimate and (estimate.sigma_cents <= UNSURE_CENTS or not self._subject.string):
                 cents = estimate.cents + 100 * self.semitones_off
                 return dataclasses.replace(estimate, key=self._subject.key, cents=cents)
-        raise Trouble(Problem.LOUD_ROOM, wording.ADVICE[Problem.LOUD_ROOM])
+        raise self.blame(Problem.UNCLEAR)
 
     async def _estimate_after(self, seconds: float) -> Estimate | None:
         assert self._ear

@@ -37,6 +37,7 @@ class Problem(StrEnum):
     FAR_FROM_NEIGHBOURS = "far-from-neighbours"
     UNMUTED = "unmuted"
     NO_SOUND = "no-sound"  # nobody strikes, or the key is dead
+    UNCLEAR = "unclear"  # it sounds, but has no one pitch to measure
     JUMPY_PIN = "jumpy-pin"
     LOOSE_PIN = "loose-pin"
     STRING_BROKE = "string-broke"

@@ -5,25 +5,21 @@ import math
 
 from tunerd.config.settings import Settings
 from tunerd.control.experience import PinPrior
-from tunerd.control.guard import PROOF_CENTS, Guard
+from tunerd.control.guard import Guard
 from tunerd.control.landing import Landing, Move, Probe
 from tunerd.control.model import PinModel
 from tunerd.control.sample import Sample
 from tunerd.control.setting import lean_back_deg, plan_correction, unloaded_deg
-from tunerd.session import wording
 from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
+from tunerd.session.mutes import MuteWatch
 from tunerd.session.prompts import Problem, Prompt
-from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
 SHORTEST_PROBE_DEG, SHORTEST_PROBE_CENTS = (2.0, 7.0), 110.0
 SILENCE_S = 0.21  # with no usable reading for this long, the note is over
 LONGEST_MOVE_S = 40.0
-MUTE_CHECK_EVERY_S = 0.2
-ECHO_S = 0.35  # by now the room has forgotten the pitch from before the probe
-UNMUTED_LEVEL = 0.4
-CEILING_MARGIN_CENTS = 1.8
+CEILING_MARGIN_CENTS, SLIP_DEG = 0.8, 0.035  # a sound pin still turns in slips of this size
 NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
 LAND_SHORT_DEG = 0.03
 ARRIVED_CENTS = 0.15  # for the PID alone
@@ -57,9 +53,10 @@ class PinSetter:
         )
         self._start_cents, self._aim_cents, self._wary = start_cents, aim_cents, wary
         self._now = asyncio.get_running_loop().time
-        self._mute_check_s: float | None = None
+        self._mutes: MuteWatch | None = None
+        if subject.has_mutes:
+            self._mutes = MuteWatch(listener, start_cents, aim_cents)
         self._heard_s = self._now()
-        self._stray_lines = 0
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
         self._peak_cents = -math.inf
@@ -92,7 +89,6 @@ class PinSetter:
         while True:
             if sample := await self._step(give_up_s):
                 if self.guard.proven and probe.is_deep_enough(sample):
-                    self._mute_check_s = sample.t + ECHO_S
                     return
                 move = probe.move(sample, self._drive.at_deg)
                 if not self.guard.proven and probe.is_deep_enough(sample):
@@ -107,6 +103,7 @@ class PinSetter:
         short_cents = short * LAND_SHORT_DEG * self._prior.gain_cents_per_deg.median
         await self._land(self._aim_cents - short_cents, NEAR_CENTS)
         await self._travel(unloaded_deg(self.model), then=then)
+        self._mutes = None  # the string is back among the others, where none would show
         return self.model.cents_of(self.model.state_now())
 
     async def correct(self, from_cents: float) -> None:
@@ -202,7 +199,8 @@ class PinSetter:
 
     @property
     def _highest_cents(self) -> float:
-        return self.guard.ceiling_cents - CEILING_MARGIN_CENTS
+        slip_cents = SLIP_DEG * self._prior.gain_cents_per_deg.median
+        return self.guard.ceiling_cents - CEILING_MARGIN_CENTS - slip_cents
 
     @property
     def _is_silent(self) -> bool:
@@ -216,24 +214,9 @@ class PinSetter:
 
     async def _step(self, give_up_s: float) -> Sample | None:
         if self._now() > give_up_s:
-            raise Trouble(Problem.NOT_FOLLOWING, wording.ADVICE[Problem.NOT_FOLLOWING])
+            raise self._listener.blame(Problem.NOT_FOLLOWING)
         sample = await self._listener.step()
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
-        if sample:
-            self._check_mutes(sample)
+        if self._mutes and self._mutes.is_unmuted(self._now(), sample):
+            raise self._listener.blame(Problem.UNMUTED)
         return sample
-
-    def _check_mutes(self, sample: Sample) -> None:
-        """Strings that ring along stay near our start or our aim, and show once ours has left."""
-        if self._mute_check_s is None or sample.t < self._mute_check_s:
-            return
-        self._mute_check_s = sample.t + MUTE_CHECK_EVERY_S
-        left = (self._start_cents, self._aim_cents)
-        levels = [
-            self._listener.line_level(one) for one in left if one - sample.cents > PROOF_CENTS
-        ]
-        self._stray_lines += any(level > UNMUTED_LEVEL for level in levels)
-        if self._stray_lines > 1:
-            raise Trouble(Problem.UNMUTED, wording.ADVICE[Problem.UNMUTED])
-        if not levels:
-            self._mute_check_s = None

@@ -3,6 +3,7 @@
 from tunerd.devices.robot import BoardReset, StopButtonPressed
 from tunerd.devices.seams import DeviceError, MicrophoneLost
 from tunerd.session.prompts import Command, Problem
+from tunerd.session.wording import ADVICE
 
 
 class Trouble(Exception):
@@ -11,6 +12,10 @@ class Trouble(Exception):
     def __init__(self, problem: Problem, text: str, *, heard_cents: float | None = None) -> None:
         super().__init__(text)
         self.problem, self.text, self.heard_cents = problem, text, heard_cents
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Trouble":
+        return cls(problem, ADVICE[problem])
 
 
 class Interrupted(Exception):

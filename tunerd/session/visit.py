@@ -26,7 +26,8 @@ PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle
 ROUGH_WITHIN_CENTS = 1.5
 STEADY_CENTS = 0.5  # two test blows that differ by more have not shown that it stays
 SPARE_BLOWS = 2
-UNMOVED_CENTS, RESEAT_BEYOND_CENTS = 0.15, 2.0
+STRAY_DEG = 0.5
+UNMOVED_SHARE, UNANSWERED_CENTS, RESEAT_BEYOND_CENTS = 0.15, 4.0, 1.5
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
 TRACE_POINTS = 80
 
@@ -57,6 +58,7 @@ class Visit:
         self.subject = wording.Subject(station.settings.piano, *string)
         self.test_blows = station.settings.control.test_blows
         self.may_be_disturbed = False
+        self.strayed = False  # a probe went unheard, and may have turned some other string
         # Pitches at which this string may be found and pulled without asking.
         self.plausible_cents = [outlook.expected_cents(string)]
         self._now = asyncio.get_running_loop().time
@@ -143,15 +145,12 @@ class Visit:
         rises = aim.cents - heard.cents > self._settings.control.pitch_raise_beyond_cents
         too_high = self._outlook.reference_cents > TOP_OCTAVE_MOST_CENTS
         if self.string.key >= C7 and rises and too_high:
-            raise Trouble(Problem.TOO_HIGH, wording.ADVICE[Problem.TOO_HIGH])
+            raise Trouble.of(Problem.TOO_HIGH)
         return aim
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
         near_cents = self._close_enough_cents(rounds=3)
-        # Unmuted strings can average out on pitch, and only a probe would show them.
-        if heard.unison_suspected or abs(heard.cents - aim.cents) > near_cents:
-            return False
-        return await self._test(aim, near_cents)
+        return abs(heard.cents - aim.cents) <= near_cents and await self._test(aim, near_cents)
 
     async def _pull_roughly(self, heard: Estimate, aim: Aim) -> Visited:
         cents = heard.cents
@@ -176,7 +175,7 @@ class Visit:
                 await setter.land_roughly(short=True, then=self.subject.strike())
             with self._step("listen"):
                 cents = (await self._measure(self.subject.strike())).cents
-        unmoved = 0
+        unanswered_cents = 0.0
         for count in range(1, rounds + 1):
             self._verdict = None
             with self._step("turn"):
@@ -190,15 +189,20 @@ class Visit:
             if await self._test(aim, self._close_enough_cents(count), to_the_end=last):
                 return
             assert self._verdict
-            unmoved = unmoved + 1 if abs(self._verdict.cents - cents) < UNMOVED_CENTS else 0
+            asked_cents, moved_cents = abs(aim.cents - cents), abs(self._verdict.cents - cents)
+            unmoved = moved_cents < UNMOVED_SHARE * asked_cents
+            unanswered_cents = unanswered_cents + asked_cents if unmoved else 0.0
             cents = self._verdict.cents
-            if self._slips > 1 or (last and setter and setter.is_capped):
+            # Pulling on and on at a pitch that stands still is how a string is overshot.
+            last |= setter is not None and unanswered_cents > UNANSWERED_CENTS
+            if self._slips > 1:
                 return
-            far_off = abs(cents - aim.cents) > RESEAT_BEYOND_CENTS
-            if setter and not self._reseated and (unmoved > 2 or (last and far_off)):
-                # Lost steps or a slipping socket look like a bad pin. A fresh start tells which.
-                self._reseated = True
-                raise Trouble(Problem.NOT_FOLLOWING, wording.ADVICE[Problem.NOT_FOLLOWING])
+            if last:
+                if setter and not self._reseated and abs(cents - aim.cents) > RESEAT_BEYOND_CENTS:
+                    # Lost steps or a slipping socket look like a bad pin. A fresh start tells.
+                    self._reseated = True
+                    raise self._listener.blame(Problem.NOT_FOLLOWING)
+                return
 
     async def _measure(self, prompt: Prompt) -> Estimate:
         estimate = await self._listener.measure(prompt)
@@ -264,6 +268,7 @@ class Visit:
     async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> bool:
         """Give test blows. True if the string is near its aim and stays there."""
         blows: list[Estimate] = []
+        tolerance_cents = self._settings.control.tolerance_cents
         with self._step("test"):
             while True:
                 blows.append(await self._measure(self.subject.test_blow()))
@@ -275,6 +280,8 @@ class Visit:
                 enough = len(blows) >= self.test_blows
                 self._verdict = Verdict(cents, last.sigma_cents, shift_cents, enough and agree)
                 error_cents = abs(cents - aim.cents)
+                # No turn can better an error that is within the measurement's own doubt.
+                near_cents = max(near_cents, min(last.sigma_cents, tolerance_cents))
                 hopeless = error_cents > near_cents + (0 if enough else last.sigma_cents / 2)
                 self._slips += shift_cents < -3 * STEADY_CENTS
                 spent = len(blows) >= self.test_blows + SPARE_BLOWS
@@ -285,7 +292,10 @@ class Visit:
         verdict, aim = self._verdict, self._aim
         assert verdict and aim
         error_cents = abs(verdict.cents - aim.cents)
-        if verdict.steady and error_cents <= self._settings.control.tolerance_cents:
+        tolerance_cents = self._settings.control.tolerance_cents
+        if verdict.sigma_cents > max(tolerance_cents, 1.0):
+            return self.outcome("out_of_tolerance", Problem.UNCLEAR)
+        if verdict.steady and error_cents <= tolerance_cents:
             return self.outcome("tuned")
         if self._slips:
             return self.outcome("failed", Problem.LOOSE_PIN)
@@ -302,7 +312,11 @@ class Visit:
             problem = Problem.NO_RESPONSE
         elif trip is Trip.WRONG_WAY and not self._station.direction_heard:
             problem = Problem.REVERSED_MOTOR
-        return Trouble(problem, wording.ADVICE[problem])
+        return (
+            self._listener.blame(problem)
+            if problem is Problem.NOT_FOLLOWING
+            else Trouble.of(problem)
+        )
 
     async def _leave(self) -> None:
         """However the attempt ended: halt, unload the socket if it is safe, and switch off."""
@@ -311,6 +325,7 @@ class Visit:
             return
         drive.halt()
         if setter:
+            self.strayed |= not setter.guard.proven and drive.lowest_deg < -STRAY_DEG
             if setter.guard.proven:
                 self.plausible_cents.append(self._listener.samples[-1].cents)
                 self._pin = setter.model.learnt()

@@ -23,6 +23,9 @@ ADVICE = {
         "The string has gone silent. Check that it is not muted, and look whether it has broken. "
         "If it has, keep your face clear of the loose end and skip it."
     ),
+    Problem.UNCLEAR: (
+        "The note has no clear pitch. Press the mutes in firmly, and move the microphone nearer."
+    ),
     Problem.JUMPY_PIN: "This pin turns in jumps and would not stop on pitch.",
     Problem.LOOSE_PIN: "This pin does not hold: the string keeps slipping flat.",
     Problem.SPRINGY_PIN: (
@@ -57,6 +60,7 @@ VERDICTS = {
     Problem.WRONG_KEY: "It kept sounding as another note.",
     Problem.FAR_FROM_NEIGHBOURS: "It stands too far from its neighbours.",
     Problem.UNMUTED: "Its neighbours kept ringing with it.",
+    Problem.UNCLEAR: "Its pitch is too unsteady to measure well.",
     Problem.CLIPPING: "It kept overloading the microphone.",
     Problem.LOUD_ROOM: "The room stayed too loud to hear it.",
 }
@@ -102,6 +106,7 @@ class Subject:
         self._sides = _SIDES[piano.string_count(key)]
         others = (one for one in range(1, len(self._sides) + 1) if one != string)
         self._mutes = () if string is None else tuple(others)
+        self.has_mutes = bool(self._mutes)
 
     def prompt(self, ask: Ask, text: str, problem: Problem | None = None) -> Prompt:
         count = len(self._sides)

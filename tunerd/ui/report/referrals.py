@@ -14,6 +14,7 @@ _ADVICE = {
     Problem.FAR_FROM_NEIGHBOURS: "Far from its neighbours' pitch. Check the wire and its coil.",
     Problem.UNMUTED: "More than one string was heard. Check the muting, or for a false beat.",
     Problem.NO_SOUND: "No sound was heard. Check the key, the hammer and the string.",
+    Problem.UNCLEAR: "Its pitch is too unsteady to measure well. Check it by ear.",
     Problem.JUMPY_PIN: "The pin moves in jumps. Set it by hand.",
     Problem.LOOSE_PIN: "The pin is loose and creeps flat. It needs repair to hold a tuning.",
     Problem.STRING_BROKE: "It fell silent and seems to have broken. Replace it.",

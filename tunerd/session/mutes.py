@@ -1,0 +1,45 @@
+"""Tells when more strings are sounding than the one under the socket."""
+
+from tunerd.control.guard import PROOF_CENTS
+from tunerd.control.sample import Sample
+from tunerd.session.listener import Listener
+
+LOOK_EVERY_S = 0.2
+ECHO_S = 0.55  # by now the room has forgotten a pitch that the string has left
+UNMUTED_LEVEL, STRAY_LEVEL = 0.4, 0.3  # of the string being followed
+STRAY_CENTS = range(12, 97, 6)
+
+
+class MuteWatch:
+    """Strings that ring along stay near our start or our aim, and show once ours has left."""
+
+    def __init__(self, listener: Listener, *stay_cents: float) -> None:
+        self._listener, self._stay_cents = listener, stay_cents
+        self._look_s = 0.0
+        self._flat_since_s: float | None = None
+        self._signs = 0
+
+    def is_unmuted(self, now_s: float, sample: Sample | None) -> bool:
+        """Call it every step. With two strings ringing, a reading may be of either, or between."""
+        if now_s < self._look_s:
+            return False
+        self._look_s = now_s + LOOK_EVERY_S
+        self._signs += self._listener.hears_two_strings() or self._hears_stayer(sample)
+        return self._signs > 1
+
+    def _hears_stayer(self, sample: Sample | None) -> bool:
+        if sample is None or self._stay_cents[0] - sample.cents < PROOF_CENTS:
+            return False
+        self._flat_since_s = self._flat_since_s or sample.t
+        return sample.t - self._flat_since_s > ECHO_S and any(
+            self._listener.line_level(cents) > UNMUTED_LEVEL
+            for cents in self._stay_cents
+            if cents - sample.cents > PROOF_CENTS
+        )
+
+
+def has_stray_string(listener: Listener, unison_cents: float) -> bool:
+    """Whether one string of the open unison just measured has fallen away from the others."""
+    return listener.hears_two_strings() or any(
+        listener.line_level(unison_cents - below) > STRAY_LEVEL for below in STRAY_CENTS
+    )
