@@ -22,7 +22,7 @@ PROOF_READINGS = 3
 OFF_PIN_DEG = 5.0
 RISE_CENTS = 3.0  # the least change that counts as following
 STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
-KNOWN_GROUND_CENTS = 12.0
+KNOWN_GROUND_CENTS = 55.0  # with the ceiling, still under the 100 at which a top string may break
 TWIST_SHARE = 0.35  # of the steepest gain
 
 

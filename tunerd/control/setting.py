@@ -14,6 +14,7 @@ from tunerd.control.pins import TEST_BLOW_HOLD
 
 NOT_WORTH_MOVING_CENTS = 0.15
 DIP_MARGIN_DEG = 0.08
+ROUNDS_PER_DEG = 0.06  # the time that a degree of lean takes, there and back
 HARDEST_BLOW_HOLD = TEST_BLOW_HOLD - 0.04
 
 
@@ -66,9 +67,13 @@ def lean_back_deg(model: PinModel, loaded_over_cents: float) -> float:
     leaned = pins.turned(state, leans[:, None])
     settled = pins.turned(leaned, pins.unloaded_angle(leaned), HARDEST_BLOW_HOLD)
     miss_cents = loaded_over_cents + (settled.wire - state.wire) * pins.gain
-    costs = np.minimum(np.abs(miss_cents), 1.0) + 0.15 * pins.band_position(settled) ** 2
-    # Each degree leaned is two degrees of travel.
-    return float(leans[np.argmin(costs @ model.weights + 0.01 * (park_deg - leans))])
+    # Costs are in rounds: a miss means one more, and running on sharp is worse still.
+    costs = (
+        np.minimum(np.abs(miss_cents), 1.0)
+        + 0.05 * np.maximum(miss_cents, 0.0)
+        + 0.15 * pins.band_position(settled) ** 2
+    )
+    return float(leans[np.argmin(costs @ model.weights + ROUNDS_PER_DEG * (park_deg - leans))])
 
 
 def unloaded_deg(model: PinModel) -> float:

@@ -4,9 +4,10 @@ from tunerd.control.guard import PROOF_CENTS
 from tunerd.control.sample import Sample
 from tunerd.session.listener import Listener
 
-LOOK_EVERY_S = 0.2
+LOOK_EVERY_S = 0.14
 ECHO_S = 0.55  # by now the room has forgotten a pitch that the string has left
 UNMUTED_LEVEL, STRAY_LEVEL = 0.4, 0.3  # of the string being followed
+SIGNS = 3
 STRAY_CENTS = range(12, 97, 6)
 
 
@@ -17,15 +18,19 @@ class MuteWatch:
         self._listener, self._stay_cents = listener, stay_cents
         self._look_s = 0.0
         self._flat_since_s: float | None = None
-        self._signs = 0
+        self._splits = self._stayers = 0
 
     def is_unmuted(self, now_s: float, sample: Sample | None) -> bool:
         """Call it every step. With two strings ringing, a reading may be of either, or between."""
         if now_s < self._look_s:
             return False
         self._look_s = now_s + LOOK_EVERY_S
-        self._signs += self._listener.hears_two_strings() or self._hears_stayer(sample)
-        return self._signs > 1
+        # The motor's whine can pass for a second string, but only for a moment.
+        self._splits = (
+            self._splits + 1 if self._listener.hears_two_strings() else max(0, self._splits - 1)
+        )
+        self._stayers += self._hears_stayer(sample)
+        return max(self._splits, self._stayers) >= SIGNS
 
     def _hears_stayer(self, sample: Sample | None) -> bool:
         if sample is None or self._stay_cents[0] - sample.cents < PROOF_CENTS:

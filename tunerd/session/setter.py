@@ -25,6 +25,7 @@ LAND_SHORT_DEG = 0.03
 ARRIVED_CENTS = 0.15  # for the PID alone
 ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landing to make
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
+RISE_S, CLEAR_OF_EDGE_DEG = 0.2, 1.0
 DEEPER_CENTS = 20.0
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
@@ -42,6 +43,7 @@ class PinSetter:
         *,
         start_cents: float,
         aim_cents: float,
+        found_cents: float = -math.inf,
         shortest: bool,
         wary: bool,
     ) -> None:
@@ -59,7 +61,6 @@ class PinSetter:
         self._heard_s = self._now()
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
-        self._peak_cents = -math.inf
         self.model = PinModel(prior, start_cents)
         probe_deg = settings.safety.probe_travel_deg
         if shortest:
@@ -68,7 +69,7 @@ class PinSetter:
         self.guard = drive.guard = Guard(
             settings.safety,
             start_cents=start_cents,
-            aim_cents=aim_cents,
+            aim_cents=max(aim_cents, found_cents),  # where an earlier attempt found the string
             steepest_cents_per_deg=prior.steepest_cents_per_deg,
             probe_travel_deg=probe_deg,
         )
@@ -111,16 +112,18 @@ class PinSetter:
         self.guard.begin_round()
         short_cents = self._aim_cents - from_cents
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
+        if plan.rise_deg is not None:
+            await self._keep_ringing(RISE_S + (plan.dip_deg is not None) * RISE_S)
         if plan.dip_deg is not None:
             await self._travel(self._not_too_flat(plan.dip_deg))
         if plan.rise_deg is not None:
-            await self._travel(plan.rise_deg)
+            await self._travel(plan.rise_deg, to_the_edge=True)
         lean_deg = lean_back_deg(self.model, plan.loaded_change_cents - short_cents)
         if lean_deg < unloaded_deg(self.model) - 0.3:
             await self._keep_ringing(0.0)  # for the way back up
             await self._travel(self._not_too_flat(lean_deg))
         await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
-        self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 6
+        self.is_capped = plan.is_capped
 
     async def correct_by_pid_alone(self, from_cents: float | None) -> None:
         """The baseline: go flat, rise by ear, release, and allow for what was lost last time."""
@@ -174,15 +177,20 @@ class PinSetter:
             self._drive.hold()
             await self._step(give_up_s)
 
-    async def _travel(self, angle_deg: float, *, then: Prompt | None = None) -> None:
+    async def _travel(
+        self, angle_deg: float, *, then: Prompt | None = None, to_the_edge: bool = False
+    ) -> None:
         """Go to an angle, and cue `then` as it arrives. Tightening waits for a note to hear."""
         drive, speed_deg_s = self._drive, self._control.max_speed_deg_s
         give_up_s = self._now() + LONGEST_MOVE_S
         arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
         while not drive.is_at(angle_deg):
-            drive.go(Move(angle_deg, speed_deg_s))
             left_deg = angle_deg - drive.at_deg
-            if left_deg > 0 and not self.guard.is_fresh(self._now()):
+            # A strike at the top of a rise would make the string jump, so it is awaited short of it.
+            waits = to_the_edge and self._listener.awaits_strike
+            goal_deg = max(drive.at_deg, angle_deg - CLEAR_OF_EDGE_DEG) if waits else angle_deg
+            drive.go(Move(goal_deg, speed_deg_s))
+            if left_deg > 0 and self._is_silent and not drive.moving:
                 await self._listener.ask_for(self._subject.strike())
             elif then and -arriving_deg < left_deg < 0 and not self._has_striker:
                 await self._listener.ask_for(then)
@@ -210,7 +218,7 @@ class PinSetter:
         self.guard.hear(sample)
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
         self.model.heard(sample)
-        self._heard_s, self._peak_cents = self._now(), max(self._peak_cents, sample.cents)
+        self._heard_s = self._now()
 
     async def _step(self, give_up_s: float) -> Sample | None:
         if self._now() > give_up_s:

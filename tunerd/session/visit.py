@@ -26,8 +26,9 @@ PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle
 ROUGH_WITHIN_CENTS = 1.5
 STEADY_CENTS = 0.5  # two test blows that differ by more have not shown that it stays
 SPARE_BLOWS = 2
+ROUNDS_TO_FIND_BEST, JUMPY_CENTS = 4, 2.0
 STRAY_DEG = 0.5
-UNMOVED_SHARE, UNANSWERED_CENTS, RESEAT_BEYOND_CENTS = 0.15, 4.0, 1.5
+UNMOVED_SHARE, UNANSWERED_CENTS = 0.15, 3.0
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
 TRACE_POINTS = 80
 
@@ -175,7 +176,7 @@ class Visit:
                 await setter.land_roughly(short=True, then=self.subject.strike())
             with self._step("listen"):
                 cents = (await self._measure(self.subject.strike())).cents
-        unanswered_cents = 0.0
+        unanswered_cents, best_cents = 0.0, math.inf
         for count in range(1, rounds + 1):
             self._verdict = None
             with self._step("turn"):
@@ -186,22 +187,26 @@ class Visit:
                 else:
                     await setter.correct_by_pid_alone(cents if count > 1 else None)
             last = count == rounds or (setter is not None and setter.is_capped and count > 1)
-            if await self._test(aim, self._close_enough_cents(count), to_the_end=last):
+            near_cents = self._close_enough_cents(count)
+            if count > ROUNDS_TO_FIND_BEST and setter:
+                # A pin that turns in slips has only some pitches to offer: settle for its best.
+                near_cents = max(near_cents, min(best_cents + 0.1, JUMPY_CENTS))
+            if await self._test(aim, near_cents, to_the_end=last):
                 return
             assert self._verdict
+            best_cents = min(best_cents, abs(aim.cents - self._verdict.cents))
             asked_cents, moved_cents = abs(aim.cents - cents), abs(self._verdict.cents - cents)
             unmoved = moved_cents < UNMOVED_SHARE * asked_cents
             unanswered_cents = unanswered_cents + asked_cents if unmoved else 0.0
             cents = self._verdict.cents
             # Pulling on and on at a pitch that stands still is how a string is overshot.
-            last |= setter is not None and unanswered_cents > UNANSWERED_CENTS
-            if self._slips > 1:
-                return
-            if last:
-                if setter and not self._reseated and abs(cents - aim.cents) > RESEAT_BEYOND_CENTS:
-                    # Lost steps or a slipping socket look like a bad pin. A fresh start tells.
-                    self._reseated = True
-                    raise self._listener.blame(Problem.NOT_FOLLOWING)
+            stuck = setter is not None and unanswered_cents > UNANSWERED_CENTS
+            far_off = setter is not None and abs(cents - aim.cents) > UNANSWERED_CENTS
+            if self._slips < 2 and not self._reseated and (stuck or (last and far_off)):
+                # Lost steps or a slipping socket look like a bad pin. A fresh start tells which.
+                self._reseated = True
+                raise self._listener.blame(Problem.NOT_FOLLOWING)
+            if stuck or last or self._slips > 1:
                 return
 
     async def _measure(self, prompt: Prompt) -> Estimate:
@@ -229,6 +234,7 @@ class Visit:
                 prior,
                 start_cents=cents,
                 aim_cents=leg_cents,
+                found_cents=self._first.cents if self._first else cents,
                 shortest=station.probes == 0,
                 wary=not station.direction_heard,
             )
