@@ -80,9 +80,12 @@ def recordings():
     return rows
 
 
-def model_rms_cents(estimate, row):
-    """Tuovinen's measure: the model against the reference's peaks, up to partial 20."""
-    peaks = [(int(k), float(hz)) for k, hz in (peak.split(":") for peak in row["peaks_hz"].split())]
+def reference_peaks(row):
+    return [(int(k), float(hz)) for k, hz in (peak.split(":") for peak in row["peaks_hz"].split())]
+
+
+def model_rms_cents(estimate, peaks):
+    """Tuovinen's measure: the model against the peaks, up to partial 20."""
     misses = [
         ratio_cents(hz / partial_hz(estimate.f0_hz, estimate.b, k)) for k, hz in peaks if k <= 20
     ]
@@ -90,7 +93,7 @@ def model_rms_cents(estimate, row):
 
 
 def real(methods):
-    read, near, rms, shifts = ({method: [] for method in methods} for _ in range(4))
+    read, near, rms, own_rms, shifts = ({method: [] for method in methods} for _ in range(5))
     named, misses = [], []
     for row in recordings():
         key, samples = row["key"], row["samples"]
@@ -111,11 +114,15 @@ def real(methods):
                 if method == "comb" and abs(error) > 3:
                     misses.append(f"{row['take']}/{row['note']} {error:+.1f}")
             if found and row["grand"]:
-                rms[method].append((key, model_rms_cents(found, row)))
+                rms[method].append((key, model_rms_cents(found, reference_peaks(row))))
+                own_rms[method].append(
+                    (key, model_rms_cents(found, [p[:2] for p in found.partials]))
+                )
     table("Recordings: files with a reading, %", by_register(read, share))
     table("Recordings: within 3 cents of the reference, %", by_register(near, share))
     print("Misses of comb, in cents:", ", ".join(misses))
-    table("Grands: RMS of model against peaks in cents, mean", by_register(rms, np.mean))
+    table("Grands: RMS of model against the reference's peaks, mean", by_register(rms, np.mean))
+    table("Grands: the same against its own peaks", by_register(own_rms, np.mean))
     table("Resampled: error of the shift in cents, median", by_register(shifts, percentile(50)))
     table("Resampled: the same, 95th percentile", by_register(shifts, percentile(95)))
     table("Grands: key named from the sound, %", by_register({"comb": named}, share))

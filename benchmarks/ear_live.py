@@ -135,9 +135,8 @@ def loud_rooms():
     for kind in NUISANCES:
         runs = [loud_room(kind, key) for key in range(A0, C8 + 1, 2)]
         total, most = sum(runs, Counter()), max(run["false"] for run in runs)
-        print(
-            "", kind, len(runs), total["true"], total["false"], most, total["told"], "", sep=" | "
-        )
+        cells = kind, len(runs), total["true"], total["false"], most, total["told"]
+        print(f"| {' | '.join(map(str, cells))} |")
 
 
 def main():

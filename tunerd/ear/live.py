@@ -183,8 +183,9 @@ class Ear:
         if far_off and self._disturbance.other_notes(stream.end_s):
             return False
         first = stream.between(onset.at, onset.at + self._window)
-        voices = [old.tracker.voice] if old else []
-        if last_look or not old:
+        # A voice that was never measured may be that of some other sound.
+        voices = [old.tracker.voice] if old and old.tracker.voice.measured else []
+        if last_look or not voices:
             voices.append(Voice(self._key, cents, b, comb))
         for voice in voices:
             tracker = Tracker(voice, self._rate_hz, cents, background, self._min_snr)

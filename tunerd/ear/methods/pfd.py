@@ -63,7 +63,11 @@ def _strongest_by_band(spectrum: PlainSpectrum, f1_hz: float) -> Ints:
     kept = []
     for band in range(2 * _MOST_PARTIALS // _BAND):
         inside = tops[bands == band]
-        kept.append(inside[np.argsort(amplitudes[inside])[-_PEAKS_A_BAND:]])
+        heights = amplitudes[inside]
+        highest = np.argsort(heights)[-_PEAKS_A_BAND:]
+        # Not in the paper: without it, bands above the last partial vote with their noise.
+        least = 5 * np.median(heights) if len(inside) else 0.0
+        kept.append(inside[highest[heights[highest] > least]])
     return np.concatenate(kept)
 
 
