@@ -1,11 +1,15 @@
 """A quick slice of the fault campaign, judged by the campaign's own rules."""
 
+import dataclasses
+
 import pytest
 
 from benchmarks.faults import INCURABLE, NAMED_AS, Finding, judge
 from benchmarks.virtual import Case, run_case
 from tunerd.notes import StringId
 from tunerd.session.prompts import Ask, Prompt
+from tunerd.session.setter import PinSetter
+from tunerd.sim.operator import Operator, Setup
 from tunerd.sim.options import FAULT_KINDS, SimOptions
 
 PAIRS = [("wrong-pin", "serial-noise"), ("reversed-motor", "mic-stall"), ("unmuted", "disk-full")]
@@ -61,3 +65,58 @@ def test_a_string_turned_by_mistake_is_found_and_tuned_again(virtual):
     assert [visit.note for visit in run.record.visits] == [69, 68, 69]
     assert run.result["max_overshoot_cents"] < 20
     assert max(run.errors) < 1
+
+
+def test_another_key_is_never_pulled_however_often_it_is_confirmed(virtual, monkeypatch):
+    """After an unheard probe a far-flat string is believable, but not one that is G#4 exactly."""
+    put, placings = Operator._put, []
+
+    def put_wrongly(self, setup):
+        if setup.pin:
+            placings.append(setup)
+            wrong = Setup(68, StringId(68, 1), 68, ())
+            setup = dataclasses.replace(setup, pin=None) if len(placings) == 1 else wrong
+        put(self, setup)
+
+    monkeypatch.setattr(Operator, "_put", put_wrongly)
+    run = virtual().go()
+    assert run.told == ["no-response", "wrong-key", "wrong-key", "wrong-key"]
+    assert run.rig.string(StringId(68, 1)).foot_deg == 0
+
+
+def test_a_string_that_gives_back_each_leg_is_not_wound_for_ever(virtual, monkeypatch):
+    run, land = virtual("A2", sim={"detune_cents": -135}), PinSetter.land_roughly
+
+    async def land_and_slip(self, **options):
+        cents = await land(self, **options)
+        string = run.rig.string(StringId(45, 1))
+        string.shift(string.start_cents - string.cents)
+        return cents
+
+    monkeypatch.setattr(PinSetter, "land_roughly", land_and_slip)
+    assert run.go().strings[0]["status"] == "failed"
+    assert run.rig.shaft_deg < 60
+
+
+def test_a_reversed_motor_stops_the_tuning_even_on_the_last_try(virtual):
+    run = virtual("A3,A4", sim={"faults": ("reversed-motor",)}, safety={"max_attempts": 1}).go()
+    assert run.told == ["reversed-motor"]
+    assert not run.record.finished
+
+
+def test_soft_test_blows_prove_nothing(virtual, monkeypatch):
+    monkeypatch.setattr("tunerd.sim.operator.TEST_BLOW", 0.5)
+    run = virtual().go()
+    assert set(run.told) == {"soft-blows"}
+    assert run.strings[0]["status"] == "failed"
+
+
+def test_a_string_passed_over_is_named_in_the_next_prompt(virtual):
+    run = virtual("A3,A4")
+    run.once(lambda news: isinstance(news, Prompt), lambda: run.rig.piano.dead_keys.add(69))
+    assert run.go().prompts(Ask.PLACE)[1].text.startswith("Leaving the only string of A4")
+
+
+def test_a_piano_a_semitone_flat_is_questioned_first(virtual):
+    run = virtual(sim={"detune_cents": -100}).go()
+    assert "wrong keys" in run.prompts(Ask.BEGIN)[1].text

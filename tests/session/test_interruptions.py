@@ -112,3 +112,54 @@ def test_kills_lose_no_finished_string(tmp_path):
     assert result["kills"] >= 1
     assert result["finished"]
     assert (result["lost"], result["repeated"], result["broken_strings"]) == (0, 0, 0)
+
+
+def test_a_second_stop_stops_the_unloading_too(virtual):
+    run = virtual()
+
+    def stop_twice():
+        run.tuning.desk.send(Command.STOP)
+        asyncio.get_running_loop().call_later(0.25, run.tuning.desk.send, Command.STOP)
+
+    run.once(lambda news: isinstance(news, Meter) and news.motor_deg < -1.5, stop_twice)
+    assert run.go().rig.shaft_deg < -1
+
+
+def test_a_string_left_half_turned_is_reported_and_comes_first_on_resume(virtual):
+    run = virtual("A3,A4")
+    run.send_when(run.pulling, Command.STOP)
+    left = run.go().strings[1]
+    assert (left["status"], left["turned"], left["seconds"] > 1) == ("out_of_tolerance", True, True)
+    resumed = virtual(request={"resume": run.tuning.journal_path}).go()
+    assert [visit.note for visit in resumed.record.visits] == [69, 69, 57]
+    assert resumed.record.in_order
+
+
+def test_a_pedal_pressed_too_soon_answers_nothing(virtual):
+    run, waited = virtual(), []
+
+    def press():
+        loop = asyncio.get_running_loop()
+        loop.call_later(0.4, run.rig.port.press_pedal)
+        loop.call_later(3, lambda: waited.append(run.said[-1][0].ask))
+
+    run.once(asked(Ask.PLACE), press)
+    run.go()
+    assert waited == [Ask.PLACE]
+
+
+def test_skipping_the_closing_check_or_a_redo_keeps_the_verdict(virtual):
+    run = virtual("A3,A4")
+    run.send_when(asked(Ask.PLACE, 57), Command.REDO)
+    run.send_when(lambda news: asked(Ask.PLACE, 69)(news) and run.record.visits, Command.SKIP)
+    run.send_when(lambda news: asked(Ask.PLAY)(news) and run.record.stage == "check", Command.SKIP)
+    assert run.go().record.in_order
+    assert max(run.errors) < 1
+
+
+def test_a_skip_that_comes_too_late_is_not_for_the_next_string(virtual):
+    run = virtual("A3,A4")
+    run.tuning.desk.watch(
+        lambda news: isinstance(news, Visited) and run.tuning.desk.send(Command.SKIP)
+    )
+    assert [row["status"] for row in run.go().strings] == ["tuned", "tuned"]

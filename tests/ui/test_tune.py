@@ -85,3 +85,13 @@ def test_a_signal_stops_it_in_good_order_and_resume_finishes(tune, tmp_path, sto
     status, out, _ = tune("--resume", "--json")
     assert status == 0
     assert len(json.loads(out)["strings"]) == 6
+
+
+def test_an_earlier_unfinished_tuning_is_named_and_can_be_resumed(tune):
+    _, out, _ = tune("--sim", "--keys", "A0", "--sim-fault", "reversed-motor", "--json")
+    stopped = json.loads(out)["journal"]
+    tune("--sim", "--keys", "A0")
+    status, _, err = tune("--resume")
+    assert status == 0
+    assert f"--resume {stopped}" in err
+    assert json.loads(tune("--resume", stopped, "--json")[1])["journal"] == stopped

@@ -20,6 +20,9 @@ class ControlSettings(Section):
         0.4, ge=0.1, le=5, description="A string this near its target is not turned again."
     )
     test_blows: int = Field(2, ge=2, le=5, description="Hard blows before a verdict.")
+    test_blow_db: float = Field(
+        1.5, ge=-60, le=12, description="How much louder than a medium strike a test blow must be."
+    )
     max_speed_deg_s: float = Field(
         9.0, ge=0.5, le=12, description="Socket speed through slack and wind-up."
     )

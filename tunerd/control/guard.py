@@ -16,13 +16,14 @@ from tunerd.config.control import SafetySettings
 from tunerd.control.sample import Sample
 
 FRESH_S = 0.9  # the age, from when the string had that pitch, at which a reading is stale
-VAGUE_CENTS = 4.0  # a reading less sure than this counts for nothing
+VAGUE_CENTS = 6.0  # a reading less sure than this counts for nothing
 PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
 PROOF_READINGS = 3
 OFF_PIN_DEG = 5.0
 RISE_CENTS = 3.0  # the least change that counts as following
 STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
 KNOWN_GROUND_CENTS = 55.0  # with the ceiling, still under the 100 at which a top string may break
+STALL_PER_DOUBT = 24.0  # a rise takes longer to show in vague readings
 TWIST_SHARE = 0.35  # of the steepest gain
 
 
@@ -63,11 +64,12 @@ class Guard:
         limits: SafetySettings,
         *,
         start_cents: float,
-        aim_cents: float,
+        highest_cents: float,
         steepest_cents_per_deg: float,
         probe_travel_deg: float,
     ) -> None:
-        self.ceiling_cents = max(start_cents, aim_cents) + limits.max_overshoot_cents
+        """`highest_cents` is the higher of the string's aim and where it was first found."""
+        self.ceiling_cents = highest_cents + limits.max_overshoot_cents
         self.proven = False
         self.tripped: Trip | None = None
         self._limits = limits
@@ -85,35 +87,37 @@ class Guard:
         """Take a reading of the string being tuned. Raises GuardTripped."""
         if sample.sigma_cents > VAGUE_CENTS:
             return
-        self._latest = sample
-        doubt_cents = 2 * sample.sigma_cents
+        before, self._latest = self._latest or sample, sample
         if not self.proven:
-            self._judge_probe(sample, doubt_cents)
-        elif sample.cents - doubt_cents > self.ceiling_cents:
-            self._trip(Trip.CEILING)
+            self._judge_probe(sample)
         if self.proven:
-            self._follow(sample, doubt_cents)
+            # One wild reading stops the motor, but it takes two to show that the pitch has risen.
+            least_cents = min(one.cents - 2 * one.sigma_cents for one in (before, sample))
+            if least_cents > self.ceiling_cents and sample.angle_deg >= before.angle_deg:
+                self._trip(Trip.CEILING)
+            self._follow(sample, least_cents)
 
-    def _follow(self, sample: Sample, doubt_cents: float) -> None:
+    def _follow(self, sample: Sample, least_cents: float) -> None:
         if self._highest is None or sample.angle_deg >= self._highest.angle_deg:
             self._highest = sample
         foothold = self._foothold or sample
         rise_cents = sample.cents - foothold.cents
         if sample.angle_deg <= foothold.angle_deg:
             self._foothold, self._stood_deg = sample, sample.angle_deg
-        elif rise_cents - doubt_cents > RISE_CENTS:
+        elif least_cents - foothold.cents > RISE_CENTS:
             # Twist alone raises the pitch slowly. Once the pin itself turns, no slack is left to
             # excuse a pitch that stands still.
             twist_cents = TWIST_SHARE * self._steepest * (sample.angle_deg - self._stood_deg)
             if self._must_rise_by_deg or (self._stood_deg > 0 and rise_cents > twist_cents):
-                stall_deg = max(STALL_DEG, STALL_CENTS / self._steepest)
+                stall_cents = STALL_CENTS + STALL_PER_DOUBT * min(sample.sigma_cents, 2.5)
+                stall_deg = max(STALL_DEG, stall_cents / self._steepest)
                 self._must_rise_by_deg = max(self._must_rise_by_deg, sample.angle_deg + stall_deg)
             self._foothold, self._stood_deg = sample, sample.angle_deg
         elif rise_cents < 1:
             self._stood_deg = sample.angle_deg
 
-    def _judge_probe(self, sample: Sample, doubt_cents: float) -> None:
-        fall_cents = self._start_cents - sample.cents
+    def _judge_probe(self, sample: Sample) -> None:
+        fall_cents, doubt_cents = self._start_cents - sample.cents, 2 * sample.sigma_cents
         loosened = sample.angle_deg < 0
         flat = loosened and fall_cents - doubt_cents > PROOF_CENTS
         sharp = loosened and -fall_cents - doubt_cents > PROOF_CENTS

@@ -9,6 +9,7 @@ from tunerd.session.wording import off_words
 USUAL_S = {"listen": 3.5, "survey": 1.6, "rough": 12.0, "fine": 18.0, "check": 1.6}
 USUAL_WORTH_ITEMS = 6  # the usual pace counts as this many items timed
 REVISIT_S = 14.0
+LIKE_A_SEMITONE_CENTS = 30.0
 HIGH_REFERENCE_CENTS = 20.0
 
 
@@ -30,13 +31,13 @@ def opening(record: TuningRecord) -> str:
         tuned = sum(own.status == "tuned" for own in record.strings.values())
         return (
             f"Going on with this tuning: {tuned} of {len(record.strings)} strings are done. "
-            "Take the tool off its pin."
+            "Take the tool off its pin, and all mutes out."
         )
     count = len(record.strings)
     return (
         f"{count} string{'s' * (count > 1)} to tune, in "
         f"{_about(_survey_s(record) + _fine_s(record))}. First play each key as it is named, "
-        "with nothing on the pins, so that tunerd hears where the piano stands."
+        "with no tool and no mutes, so that tunerd hears where the piano stands."
     )
 
 
@@ -49,6 +50,11 @@ def pitch_change(
     )
     plan = ("One pass", "A quick pass, then the fine one,", "Two quick passes, then the fine one,")
     risk = "The tuning will drift sooner than usual."
+    if abs(off_cents) > 50 and abs(off_cents - round(off_cents, -2)) < LIKE_A_SEMITONE_CENTS:
+        risk = (
+            "Playing the wrong keys sounds just like that. A is the white key between the second "
+            f"and third of three black keys: if you played others, stop and start again. {risk}"
+        )
     if off_cents < 0:
         risk += " Raising pitch can break an old or rusty string: ask the owner, and wear glasses."
         if reference_cents > HIGH_REFERENCE_CENTS:

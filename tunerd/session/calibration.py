@@ -114,6 +114,7 @@ async def _lower_and_restore(
             subject,
             Experience().prior(string),
             start_cents=start_cents,
+            found_cents=start_cents,
             aim_cents=start_cents,
             shortest=station.probes == 0,
             wary=True,

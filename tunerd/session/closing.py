@@ -49,6 +49,7 @@ class ClosingCheck:
         for done, key in enumerate(keys):
             self._show_progress(done, len(keys))
             if key not in self._outlook.heard and len(keys) > FEW_KEYS:
+                await self._errands.clear_piano()
                 await self._errands.hear("check", key, None, self._outlook.foreseen[key])
         surprises = {key: self._surprise_cents(key) for key in keys}
         heard = {key: cents for key, cents in surprises.items() if cents is not None}
@@ -121,6 +122,8 @@ class ClosingCheck:
     async def _hear_alone(self, own: StringRecord) -> None:
         assert own.last and own.last.measured_cents is not None
         heard = await self._errands.hear("check", *own.id, own.last.measured_cents)
+        if heard.skipped:
+            return
         drift_cents = None if heard.cents is None else heard.cents - own.last.measured_cents
         if drift_cents is None or self._is_off(own, drift_cents):
             await self._scribe.write(Doubted(strings=[own.id], why="drifted"))

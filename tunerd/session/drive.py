@@ -23,7 +23,7 @@ class Drive:
         self.step_hz = 0.0
         self._deg_per_step = robot.settings.deg_per_step
         self.top_speed_deg_s = MAX_STEPS_PER_S * self._deg_per_step
-        self._origin_steps = 0
+        self._origin_steps = self._halts = 0
         self._halted = True
         self._times: list[float] = [-math.inf]
         self._angles: list[float] = [0.0]
@@ -87,6 +87,7 @@ class Drive:
     def halt(self) -> None:
         """Stop now, and ignore every `go` until the next `engage`."""
         self._halted = True
+        self._halts += 1
         self.step_hz = 0.0
         self.robot.stop()
 
@@ -97,7 +98,8 @@ class Drive:
         if self.guard is None:
             return
         goal_deg = self.guard.permit_unheard(self.at_deg, angle_deg)
-        while not self.is_at(goal_deg) and loop.time() < give_up_s:
+        halts = self._halts  # a second stop stops this too
+        while not self.is_at(goal_deg) and loop.time() < give_up_s and halts == self._halts:
             self.robot.check()
             self._send(goal_deg, UNLOAD_SPEED_DEG_S)
             await asyncio.sleep(BLOCK_S)

@@ -1,6 +1,7 @@
 """The two errands of a tuning, to hear a key and to visit a string, seen through any trouble."""
 
 import asyncio
+import dataclasses
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
@@ -17,7 +18,7 @@ from tunerd.session.events import Doubted, Heard, Stage, Visited
 from tunerd.session.mutes import has_stray_string
 from tunerd.session.outlook import Outlook
 from tunerd.session.prompts import Ask, Command, Problem, Prompt
-from tunerd.session.record import TuningRecord
+from tunerd.session.record import StringRecord, TuningRecord
 from tunerd.session.scribe import Scribe
 from tunerd.session.station import Station
 from tunerd.session.trouble import CannotGoOn, Interrupted, Trouble, problem_of
@@ -37,6 +38,20 @@ SUSPECT_TEST_BLOWS = 5
 log = structlog.get_logger()
 
 
+def _skipped(visit: Visit, own: StringRecord) -> Visited:
+    """A string that is skipped untouched keeps what was known of it."""
+    skipped, last = visit.outcome("skipped"), own.last
+    if visit.turned or last is None or last.stage == "rough" or last.measured_cents is None:
+        return skipped
+    kept = last.model_dump(
+        include={"target_cents", "allowance_cents", "sigma_cents", "b", "b_measured"}
+    )
+    status = last.status if own.doubted == "redo" else own.status
+    return skipped.model_copy(
+        update=kept | {"status": status, "measured_cents": own.measured_cents}
+    )
+
+
 class Errands:
     def __init__(
         self,
@@ -50,19 +65,39 @@ class Errands:
         self._record, self._outlook = record, outlook
         self._settings = record.settings
         self._tool = "socket" if station.drive else "lever"
+        self._piano_is_muted = False  # the opening prompt has it cleared
+        self._news = ""
         self.disturbed: set[StringId] = set()
         for event in record.events:
             if isinstance(event, Doubted) and event.probed is not None:
                 self.disturbed |= self._pins_near(event.probed)
 
     async def announce(self, text: str) -> None:
-        """Tell the plan and wait for READY. There is nothing here to skip or redo."""
+        """Tell the plan and wait for READY."""
+        await self._insist(Prompt(Ask.BEGIN, f"{text} Press ready to begin."))
+
+    async def clear_piano(self) -> None:
+        """Before open unisons are played, if anything may have been left on the strings."""
+        if self._piano_is_muted:
+            text = (
+                f"{self._take_news()}Take the {self._tool} off and all mutes out. Then press ready."
+            )
+            await self._insist(Prompt(Ask.CLEAR, text))
+            self._piano_is_muted = False
+
+    async def _insist(self, prompt: Prompt) -> None:
+        """There is nothing here to skip or redo."""
         while True:
             try:
-                return await self._station.ask(Prompt(Ask.BEGIN, f"{text} Press ready to begin."))
+                return await self._station.ask(prompt)
             except Interrupted as interrupted:
                 if interrupted.command is Command.STOP:
                     raise
+
+    def _take_news(self) -> str:
+        """What became of the last string goes in front of the next prompt, so that it is spoken."""
+        news, self._news = self._news, ""
+        return news
 
     async def hear(self, stage: Stage, key: int, string: int | None, around_cents: float) -> Heard:
         """Have a key played with no socket on it, and record what was heard."""
@@ -84,18 +119,19 @@ class Errands:
                 around_cents = trouble.heard_cents
 
         heard = Heard(stage=stage, note=key, string=string, cents=None)
+        self._piano_is_muted |= subject.has_mutes
         try:
             estimate = await self._persevere(subject, None, attempt, reconsider, tries=2)
             found = measured(estimate)
+            is_unison = string is None and self._settings.piano.string_count(key) > 1
             figures = {
                 "cents": found.cents,
                 "sigma_cents": round(estimate.sigma_cents, 3),
                 "b": found.b,
-                "stray_string": stage == "check"
-                and string is None
-                and self._settings.piano.string_count(key) > 1
-                and has_stray_string(listener, found.cents),
                 "partials_db": list(found.partials_db),
+                "stray_string": stage == "check"
+                and is_unison
+                and has_stray_string(listener, found.cents),
             }
             heard = heard.model_copy(update=figures)
         except Trouble as trouble:
@@ -103,26 +139,32 @@ class Errands:
         except Interrupted as interrupted:
             if interrupted.command is Command.STOP:
                 raise
+            heard = heard.model_copy(update={"skipped": True})
         await self._scribe.write(heard)
         return heard
 
     async def visit(self, stage: Stage, string: StringId, *, try_without_socket: bool) -> None:
         """Bring a string to a verdict and record it. Raises Interrupted for STOP and REDO."""
-        visit, own = (
-            Visit(self._station, self._outlook, string, stage),
-            self._record.strings[string],
-        )
-        visit.may_be_disturbed = string in self.disturbed
-        if (own.drift_cents or 0.0) < -2 and not visit.may_be_disturbed:
+        own = self._record.strings[string]
+        visit = Visit(self._station, self._outlook, string, stage)
+        visit.identity.may_be_disturbed = string in self.disturbed or own.doubted == "redo"
+        if (own.drift_cents or 0.0) < -2 and string not in self.disturbed:
             visit.test_blows = SUSPECT_TEST_BLOWS  # it has slipped once, and its pin may be loose
+        self._station.operator.forget_skip()
+        self._piano_is_muted = True
         try:
             visited = await self._reach_verdict(visit, try_without_socket)
         except Trouble as trouble:
             visited = visit.outcome("failed", trouble.problem)
-        except Interrupted as interrupted:
-            if interrupted.command is not Command.SKIP:
+        except (Interrupted, CannotGoOn) as reason:
+            if not (isinstance(reason, Interrupted) and reason.command is Command.SKIP):
+                if visit.turned:
+                    left = visit.outcome("out_of_tolerance").model_copy(
+                        update={"interrupted": True}
+                    )
+                    await self._scribe.write_if_possible(left)
                 raise
-            visited = visit.outcome("skipped")
+            visited = _skipped(visit, own)
         listener = self._station.listener
         if self._keep_audio and listener.audio:
             sound = np.concatenate(listener.audio)
@@ -133,12 +175,12 @@ class Errands:
         if visited.problem:
             text = wording.passed_over(self._settings.piano, string, visited.problem)
             await self._scribe.notice(visited.problem, text, visit.subject)
-            self._station.operator.tell(visit.subject.prompt(Ask.HOLD, text, visited.problem))
+            self._news = f"{text} Next: "
 
     async def _reach_verdict(self, visit: Visit, try_without_socket: bool) -> Visited:
         def reconsider(trouble: Trouble) -> None:
             if trouble.problem is Problem.FAR_FROM_NEIGHBOURS and trouble.heard_cents is not None:
-                visit.plausible_cents.append(trouble.heard_cents)  # READY will confirm it
+                visit.identity.accept(trouble.heard_cents)
 
         async def attempt() -> Visited:
             try:
@@ -154,6 +196,7 @@ class Errands:
         ):
             return visited
         place = subject.place(self._tool, by_strike=self._settings.session.ready_by_strike)
+        place = dataclasses.replace(place, text=self._take_news() + place.text)
         return await self._persevere(subject, place, attempt, reconsider)
 
     async def _persevere(
@@ -164,12 +207,16 @@ class Errands:
         reconsider: Callable[[Trouble], None],
         tries: int | None = None,
     ) -> T:
-        """Try until it works. Every try with a socket follows a READY of its own."""
+        """Try until it works. Every try with a socket follows a READY of its own.
+
+        `reconsider` is called with a trouble once the operator has been shown it and said READY.
+        """
         most = self._settings.safety.max_attempts
         troubles: Counter[Problem] = Counter()
         failures = 0
         tool = self._tool if place else None
         prompts = [place] if place else []
+        shown: Trouble | None = None
         while True:
             try:
                 if self._station.link_turned_noisy():
@@ -179,18 +226,20 @@ class Errands:
                 for prompt in prompts:
                     await self._wait_for_ready(subject, prompt)
                     self._station.forgive_noise()
+                    if shown and prompt.problem is shown.problem:
+                        reconsider(shown)
                 await self._station.connect()
                 return await attempt()
             except Trouble as trouble:
                 troubles[trouble.problem] += 1
-                reconsider(trouble)
+                if trouble.problem is Problem.REVERSED_MOTOR:
+                    await self._scribe.notice(trouble.problem, trouble.text, subject)
+                    raise CannotGoOn(trouble.text) from trouble
                 spent = troubles[trouble.problem] >= (tries or most) or troubles.total() >= 2 * most
                 if spent or trouble.problem is Problem.TOO_HIGH:
                     raise
                 await self._scribe.notice(trouble.problem, trouble.text, subject)
-                if trouble.problem is Problem.REVERSED_MOTOR:
-                    raise CannotGoOn(trouble.text) from trouble
-                prompts = [subject.check(trouble.problem, trouble.text, tool)]
+                shown, prompts = trouble, [subject.check(trouble.problem, trouble.text, tool)]
             except DeviceError as error:
                 failures += 1
                 self._station.note_failure(error)
@@ -202,9 +251,7 @@ class Errands:
             except Interrupted as interrupted:
                 if interrupted.command is not Command.PAUSE:
                     raise
-                # A question left open is asked again, or READY would confirm it unseen.
-                unanswered = [one for one in prompts if one.problem is Problem.FAR_FROM_NEIGHBOURS]
-                prompts = [PAUSED, *([place] if place else []), *unanswered]
+                prompts = [PAUSED, place] if place else [PAUSED]
 
     async def _wait_for_ready(self, subject: Subject, prompt: Prompt) -> None:
         if prompt.ask is not Ask.PLACE or not self._settings.session.ready_by_strike:

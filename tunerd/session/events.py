@@ -54,6 +54,7 @@ class Heard(_Record):
     sigma_cents: float = 0.0
     b: float | None = None
     partials_db: list[tuple[int, float]] = []
+    skipped: bool = False
     stray_string: bool = False  # one string of the open unison stands well under the others
 
 
@@ -85,6 +86,7 @@ class Visited(_Record):
     b_measured: bool = False
     partials_db: list[tuple[int, float]] = []
     turned: bool = False
+    interrupted: bool = False  # left unfinished, and to be done again
     seconds: float = 0.0
     strikes: int = 0
     seconds_by_step: dict[str, float] = {}

@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Callable
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,21 +19,21 @@ from tunerd.ear.live import Ear, Faded, OtherKey, Reading, Strike, listen_s
 from tunerd.session import wording
 from tunerd.session.desk import Meter
 from tunerd.session.drive import Drive
-from tunerd.session.operator import Operator
+from tunerd.session.operator import TOO_SOON_S, Operator
 from tunerd.session.prompts import Ask, Problem, Prompt
 from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
 AUDIO_DELAY_S = (0.02, 0.06, 0.11)  # from string to host: least, usual and most
 STALL_S = 1.0  # with no audio for this long, the microphone is lost
-STRIKE_WAIT_S = 3.0  # ask again if no strike comes
+STRIKE_WAIT_S, MUTING_WAIT_S = 3.0, 12.0  # ask again if no strike comes
 NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
 ALIKE_KEYS = 2
 # How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
 CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (1.5, math.inf))
 BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
-UNSURE_CENTS = 2.5  # a single string is measured again if it is less sure than this
+UNSURE_CENTS = 3.5  # a single string is measured again if it is less sure than this
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
 
@@ -79,6 +80,8 @@ class Listener:
         self._asked: Prompt | None = None
         self._fruitless = self._clipped_strikes = 0
         self._other_key: int | None = None
+        self._medium_db: list[float] = []
+        self._was_hard = False
         self._was_disturbed = self._heard_vaguely = self._knocked = False
         self._ask_again_s = -math.inf
         self._start_afresh()
@@ -173,6 +176,11 @@ class Listener:
         self._ask_again_s = self._now() + NOTE_WAIT_S
         t = heard_s - AUDIO_DELAY_S[1]
         hard = self._asked is not None and self._asked.ask is Ask.TEST_BLOW
+        if not hard:
+            self._medium_db.append(strike.level_db)
+        elif self._medium_db:
+            hard = strike.level_db >= median(self._medium_db) + self._settings.control.test_blow_db
+        self._was_hard = hard
         self.on_strike(t, self._angle_at(t), hard)
         self._clipped_strikes += strike.clipped
         if self._clipped_strikes > 1:
@@ -227,11 +235,13 @@ class Listener:
             await self._operator.cue(self._subject.hold())
             self._drive.robot.strike(TEST_FORCE if prompt.ask is Ask.TEST_BLOW else MEDIUM_FORCE)
         else:
-            asked_s = self._now()
-            await self._operator.cue(prompt)
-            if self._now() - asked_s > 0.2:
+            # Whoever played while the key was being named is still holding it, and must be told.
+            asked_s, again = self._now(), self._fruitless > 1 and prompt.ask is Ask.PLAY
+            await self._operator.cue(prompt, aloud=again)
+            if self._now() - asked_s > 0.2 and not again:
                 self._start_afresh()  # the prompt was spoken, and the microphone heard it too
-        self._ask_again_s = self._now() + STRIKE_WAIT_S
+        places_mutes = prompt.ask is Ask.PLAY and prompt.mutes
+        self._ask_again_s = self._now() + (MUTING_WAIT_S if places_mutes else STRIKE_WAIT_S)
 
     def _no_note(self) -> Trouble:
         if self._heard_vaguely:
@@ -250,12 +260,15 @@ class Listener:
         """Wait, with no time limit, until this very key is struck. Other sounds are no trouble."""
         while not unless():
             with contextlib.suppress(Trouble):
-                if await self.step():
+                heard = await self.step()
+                since_s = self._now() - (self._struck_s or -math.inf)
+                if heard and self._operator.prompt_age_s - since_s >= TOO_SOON_S:
                     break
         self.audio.clear()
 
     async def measure(self, prompt: Prompt, *, briefly: bool = False) -> Estimate:
         """Have the key struck once more, and measure it with the motor still."""
+        problem = Problem.UNCLEAR
         for _ in range(FRUITLESS_ASKS):
             if self._asked != prompt:
                 while self.awaits_strike:
@@ -265,7 +278,10 @@ class Listener:
                 await self.step()
                 if self._struck_s is None or not self._ringing:
                     await self.ask_for(prompt)
-            estimate = None
+            if prompt.ask is Ask.TEST_BLOW and not self._was_hard:
+                problem = Problem.SOFT_BLOWS
+                continue
+            estimate, problem = None, Problem.UNCLEAR
             for share, sure_cents in BRIEFLY if briefly else CAREFULLY:
                 seconds = share * listen_s(self._subject.key)
                 estimate = await self._estimate_after(seconds) or estimate
@@ -274,7 +290,7 @@ class Listener:
             if estimate and (estimate.sigma_cents <= UNSURE_CENTS or not self._subject.string):
                 cents = estimate.cents + 100 * self.semitones_off
                 return dataclasses.replace(estimate, key=self._subject.key, cents=cents)
-        raise self.blame(Problem.UNCLEAR)
+        raise self.blame(problem)
 
     async def _estimate_after(self, seconds: float) -> Estimate | None:
         assert self._ear

@@ -115,6 +115,7 @@ class TuningMachine:
         """Open unisons. The keys just outside a short range show where its neighbours stand."""
         notes, reach = self._record.started.notes, PINS_WITHIN_REACH_KEYS
         keys = (k for k in self._settings.piano.keys if any(abs(k - n) <= reach for n in notes))
+        await self._errands.clear_piano()
         await self._hear("survey", [(key, None) for key in keys])
 
     async def _hear(self, stage: Stage, sounds: list[StringId] | list[tuple[int, None]]) -> None:

@@ -7,6 +7,9 @@ from tunerd.session.desk import Desk
 from tunerd.session.prompts import Command, Prompt
 from tunerd.session.trouble import Interrupted
 
+# Nobody moves a socket faster. A pedal or a strike before this was meant for the prompt before.
+TOO_SOON_S = 1.5
+
 
 class Operator:
     """Turns commands into a halt of the motor at once, and an exception at the next step."""
@@ -18,6 +21,8 @@ class Operator:
         self._ready = False
         self._news = asyncio.Event()
         self._cued: Prompt | None = None
+        self._now = asyncio.get_running_loop().time
+        self._told_s = self._now()
         desk.listen(self._take)
 
     def _take(self, command: Command) -> None:
@@ -36,6 +41,15 @@ class Operator:
                 self._command = None
             raise Interrupted(command)
 
+    def forget_skip(self) -> None:
+        """A skip that came too late for its own string is not for the next one."""
+        if self._command is Command.SKIP:
+            self._command = None
+
+    @property
+    def prompt_age_s(self) -> float:
+        return self._now() - self._told_s
+
     @property
     def said_ready(self) -> bool:
         """Since the last call of `tell`. A READY from before a prompt never answers it."""
@@ -43,7 +57,7 @@ class Operator:
 
     def tell(self, prompt: Prompt) -> None:
         self.obey()
-        self._ready, self._cued = False, None
+        self._ready, self._cued, self._told_s = False, None, self._now()
         self.desk.measuring = False
         self.desk.publish(prompt)
 
@@ -55,9 +69,9 @@ class Operator:
             await self._news.wait()
             self.obey()
 
-    async def cue(self, prompt: Prompt) -> None:
+    async def cue(self, prompt: Prompt, *, aloud: bool = False) -> None:
         """Ask for sound. A new kind of cue may be spoken, and is over when this returns."""
-        if prompt == self._cued:
+        if prompt == self._cued and not aloud:
             self.desk.publish(prompt)
             return
         self.tell(prompt)

@@ -139,6 +139,14 @@ class Outlook:
             return measured
         return self.neighbours_cents(string.key) - self._sag_since_survey_cents(string)
 
+    def standing_cents(self, key: int) -> list[float]:
+        """Where this key was heard in the survey, and where its strings were left since."""
+        strings = self._settings.piano.strings(key)
+        surveyed = self.surveyed.get(key)
+        found = [surveyed.cents - self._sag_since_survey_cents(strings[0])] if surveyed else []
+        left = (self._record.strings[one].measured_cents for one in strings if one in self.visited)
+        return found + [cents for cents in left if cents is not None]
+
     def off_aim_cents(self, string: StringId) -> float | None:
         """How far from its aim the survey would put this string now."""
         surveyed = self.surveyed.get(string.key)

@@ -5,10 +5,11 @@ from enum import StrEnum
 
 
 class Ask(StrEnum):
-    """The kinds of prompt. The first four wait for READY."""
+    """The kinds of prompt. The first five wait for READY."""
 
     BEGIN = "begin"  # the plan, its time and its risk
     PLACE = "place"  # put the socket on this pin and the mutes on those strings
+    CLEAR = "clear"  # take the socket off and all mutes out
     CHECK = "check"  # something is wrong: put it right, then READY to retry or SKIP
     PAUSED = "paused"
     PLAY = "play"  # socket off: mute `mutes`, then strike the key once
@@ -37,6 +38,7 @@ class Problem(StrEnum):
     FAR_FROM_NEIGHBOURS = "far-from-neighbours"
     UNMUTED = "unmuted"
     NO_SOUND = "no-sound"  # nobody strikes, or the key is dead
+    SOFT_BLOWS = "soft-blows"
     UNCLEAR = "unclear"  # it sounds, but has no one pitch to measure
     JUMPY_PIN = "jumpy-pin"
     LOOSE_PIN = "loose-pin"
@@ -71,4 +73,4 @@ class Prompt:
 
     @property
     def waits_for_ready(self) -> bool:
-        return self.ask in (Ask.BEGIN, Ask.PLACE, Ask.CHECK, Ask.PAUSED)
+        return self.ask in (Ask.BEGIN, Ask.PLACE, Ask.CLEAR, Ask.CHECK, Ask.PAUSED)

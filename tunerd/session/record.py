@@ -136,7 +136,7 @@ class TuningRecord:
                 self.visits.append(event)
                 string = self._string(event.note, event.string)
                 string.visits.append(event)
-                string.doubted = string.drift_cents = None
+                string.doubted, string.drift_cents = "redo" if event.interrupted else None, None
             case Doubted():
                 for key, number in event.strings:
                     self._string(key, number).doubted = event.why

@@ -43,7 +43,7 @@ class PinSetter:
         *,
         start_cents: float,
         aim_cents: float,
-        found_cents: float = -math.inf,
+        found_cents: float,
         shortest: bool,
         wary: bool,
     ) -> None:
@@ -69,7 +69,7 @@ class PinSetter:
         self.guard = drive.guard = Guard(
             settings.safety,
             start_cents=start_cents,
-            aim_cents=max(aim_cents, found_cents),  # where an earlier attempt found the string
+            highest_cents=max(aim_cents, found_cents),
             steepest_cents_per_deg=prior.steepest_cents_per_deg,
             probe_travel_deg=probe_deg,
         )
@@ -186,7 +186,7 @@ class PinSetter:
         arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
         while not drive.is_at(angle_deg):
             left_deg = angle_deg - drive.at_deg
-            # A strike at the top of a rise would make the string jump, so it is awaited short of it.
+            # A strike at the top of a rise would make the string jump, so wait short of it.
             waits = to_the_edge and self._listener.awaits_strike
             goal_deg = max(drive.at_deg, angle_deg - CLEAR_OF_EDGE_DEG) if waits else angle_deg
             drive.go(Move(goal_deg, speed_deg_s))

@@ -11,7 +11,7 @@ from tunerd.devices.seams import DeviceError, Microphone, MicrophoneLost
 from tunerd.session.desk import Desk
 from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
-from tunerd.session.operator import Operator
+from tunerd.session.operator import TOO_SOON_S, Operator
 from tunerd.session.prompts import Command, Prompt
 
 RECONNECT_EVERY_S = 2.0
@@ -36,7 +36,11 @@ class Station:
         self._microphone_is_up = False
         self._known_bad_lines = 0
         if robot:
-            robot.on_pedal = lambda: desk.send(Command.READY)
+            robot.on_pedal = self._take_pedal
+
+    def _take_pedal(self) -> None:
+        if self.operator.prompt_age_s >= TOO_SOON_S:
+            self.operator.desk.send(Command.READY)
 
     def halt(self) -> None:
         if self.drive:

@@ -5,15 +5,15 @@ import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
-from statistics import fmean
 
 from tunerd.control.guard import GuardTripped, Trip
 from tunerd.devices.seams import DeviceError
 from tunerd.ear.estimate import Estimate
 from tunerd.notes import C7, StringId
 from tunerd.session import wording
+from tunerd.session.blows import Verdict, give_test_blows
 from tunerd.session.events import Stage, Status, Visited
+from tunerd.session.identity import Identity
 from tunerd.session.outlook import Aim, Outlook
 from tunerd.session.prompts import Problem, Prompt
 from tunerd.session.setter import PinSetter
@@ -22,25 +22,16 @@ from tunerd.session.trouble import Trouble
 from tunerd.targets.measured import Measured
 
 LONGEST_PULL_CENTS, LONGEST_PULL_DEG = 130.0, 14.0  # a longer one is made in legs
+LEG_SHARE = 0.6  # of what a leg asks, this much has to stay
 PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle of a pull
 ROUGH_WITHIN_CENTS = 1.5
-STEADY_CENTS = 0.5  # two test blows that differ by more have not shown that it stays
-SPARE_BLOWS = 2
+UNCLEAR_CENTS = 2.0  # a verdict less sure than this is not vouched for
 ROUNDS_TO_FIND_BEST, JUMPY_CENTS = 4, 2.0
 STRAY_DEG = 0.5
 UNMOVED_SHARE, UNANSWERED_CENTS = 0.15, 3.0
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
+FALL_CENTS = 350.0  # the most that an unheard probe can have lowered a string
 TRACE_POINTS = 80
-
-
-@dataclass(frozen=True, slots=True)
-class Verdict:
-    """A string's pitch with nothing on its pin, after test blows."""
-
-    cents: float
-    sigma_cents: float
-    blow_shift_cents: float
-    steady: bool
 
 
 def measured(estimate: Estimate) -> Measured:
@@ -58,10 +49,9 @@ class Visit:
         self.string, self._stage = string, stage
         self.subject = wording.Subject(station.settings.piano, *string)
         self.test_blows = station.settings.control.test_blows
-        self.may_be_disturbed = False
+        limit_cents = station.settings.safety.far_from_neighbours_cents
+        self.identity = Identity(outlook, string, limit_cents)
         self.strayed = False  # a probe went unheard, and may have turned some other string
-        # Pitches at which this string may be found and pulled without asking.
-        self.plausible_cents = [outlook.expected_cents(string)]
         self._now = asyncio.get_running_loop().time
         self._seconds: dict[str, float] = defaultdict(float)
         self._first: Estimate | None = None
@@ -69,7 +59,7 @@ class Visit:
         self._verdict: Verdict | None = None
         self._setter: PinSetter | None = None
         self._pin: dict[str, float] = {}
-        self._turned = self._reseated = False
+        self.turned = self._reseated = False
         self._slips = 0
         self._listener.forget()
 
@@ -94,7 +84,7 @@ class Visit:
     async def try_without_socket(self) -> Visited | None:
         """A verdict from a test of the string as it stands, or None if it needs turning."""
         with self._step("listen"):
-            self._attend(self.plausible_cents[0], socket_on=False)
+            self._attend(self.identity.latest_cents, socket_on=False)
             heard = await self._listener.measure(self.subject.play())
         return self._judge() if await self._holds_already(heard, self._take_aim(heard)) else None
 
@@ -103,18 +93,17 @@ class Visit:
             self._station.operator.tell(self.subject.hold())
             if self._station.drive:
                 await self._station.drive.engage()
-            self._attend(self.plausible_cents[-1])
+            self._attend(self.identity.latest_cents)
             try:
                 # A key's first string is heard with care, as targets rest on its partials.
                 briefly = self._stage == "rough" or self.string.key in self._outlook.tuned()
                 heard = await self._listener.measure(self.subject.strike(), briefly=briefly)
             except Trouble as trouble:
                 cents = trouble.heard_cents
-                if cents is not None and self.may_be_disturbed and -450 < cents < 0:
-                    self._require_plausible(cents)
+                if cents is not None and self.identity.may_be_disturbed and -FALL_CENTS < cents < 0:
+                    self.identity.require(cents)
                 raise
-        self._require_plausible(heard.cents)
-        self.plausible_cents.append(heard.cents)
+        self.identity.require(heard.cents)
         return heard
 
     def _attend(self, around_cents: float, *, socket_on: bool = True) -> None:
@@ -124,20 +113,6 @@ class Visit:
             b_hint=self._outlook.b_hint(self.string.key),
             socket_on=socket_on,
         )
-
-    def _require_plausible(self, cents: float) -> None:
-        """The wrong key with its own pin answers the motor perfectly. Only its pitch tells."""
-        limit_cents, key = self._settings.safety.far_from_neighbours_cents, self.string.key
-        if any(abs(cents - known) <= limit_cents for known in self.plausible_cents):
-            return
-        off_cents = cents - self.plausible_cents[0]
-        surveyed = self._outlook.surveyed.get(key)
-        was_elsewhere = surveyed is not None and abs(cents - surveyed.cents) > limit_cents
-        if was_elsewhere and abs(abs(off_cents) - 100) < 30 and not self.may_be_disturbed:
-            # This very key was heard in its place, so no confirmation can make this right.
-            raise Trouble(Problem.WRONG_KEY, wording.wrong_key(key, key + round(off_cents / 100)))
-        text = wording.far_from_neighbours(key, off_cents)
-        raise Trouble(Problem.FAR_FROM_NEIGHBOURS, text, heard_cents=cents)
 
     def _take_aim(self, heard: Estimate) -> Aim:
         self._first = self._first or heard
@@ -163,7 +138,7 @@ class Visit:
             else:
                 with self._step("turn"):
                     cents = await self._turn_by_hand(cents, aim)
-        self._verdict = Verdict(cents, ROUGH_WITHIN_CENTS, 0.0, steady=False)
+        self._verdict = Verdict(cents, ROUGH_WITHIN_CENTS)
         return self.outcome("out_of_tolerance")
 
     async def _tune(self, cents: float, aim: Aim) -> None:
@@ -239,7 +214,7 @@ class Visit:
                 wary=not station.direction_heard,
             )
             station.probes += 1
-            self._turned = self.may_be_disturbed = True
+            self.turned = self.identity.may_be_disturbed = True
             self._verdict = None
             with self._step("probe"):
                 await setter.go_flat(cents)
@@ -248,12 +223,15 @@ class Visit:
                 return setter
             with self._step("turn"):
                 await setter.land_roughly()
-                cents = (await self._listener.measure(self.subject.strike())).cents
-            self._setter = None
+                reached_cents = (await self._listener.measure(self.subject.strike())).cents
+            # Each leg starts the guard's count of travel anew, so it has to have earned that.
+            if (reached_cents - cents) / (leg_cents - cents) < LEG_SHARE:
+                raise self._listener.blame(Problem.NOT_FOLLOWING)
+            cents, self._setter = reached_cents, None
             await drive.engage()
 
     async def _turn_by_hand(self, cents: float, aim: Aim) -> float:
-        self._turned = True
+        self.turned = True
         self._attend((cents + aim.cents) / 2)
         self._listener.turned_by_hand = True
         await self._station.operator.cue(self.subject.turn(cents - aim.cents))
@@ -273,33 +251,24 @@ class Visit:
 
     async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> bool:
         """Give test blows. True if the string is near its aim and stays there."""
-        blows: list[Estimate] = []
-        tolerance_cents = self._settings.control.tolerance_cents
         with self._step("test"):
-            while True:
-                blows.append(await self._measure(self.subject.test_blow()))
-                last, before = blows[-1], blows[max(0, len(blows) - 2)]
-                shift_cents = last.cents - before.cents
-                noise_cents = 2 * math.hypot(last.sigma_cents, before.sigma_cents)
-                agree = abs(shift_cents) <= max(STEADY_CENTS, min(noise_cents, 1.0))
-                cents = fmean((last.cents, before.cents)) if agree else last.cents
-                enough = len(blows) >= self.test_blows
-                self._verdict = Verdict(cents, last.sigma_cents, shift_cents, enough and agree)
-                error_cents = abs(cents - aim.cents)
-                # No turn can better an error that is within the measurement's own doubt.
-                near_cents = max(near_cents, min(last.sigma_cents, tolerance_cents))
-                hopeless = error_cents > near_cents + (0 if enough else last.sigma_cents / 2)
-                self._slips += shift_cents < -3 * STEADY_CENTS
-                spent = len(blows) >= self.test_blows + SPARE_BLOWS
-                if self._verdict.steady or spent or (hopeless and (enough or not to_the_end)):
-                    return self._verdict.steady and error_cents <= near_cents
+            self._verdict = verdict = await give_test_blows(
+                lambda: self._measure(self.subject.test_blow()),
+                count=self.test_blows,
+                aim_cents=aim.cents,
+                near_cents=near_cents,
+                tolerance_cents=self._settings.control.tolerance_cents,
+                to_the_end=to_the_end,
+            )
+        self._slips += verdict.slips
+        return verdict.close_enough
 
     def _judge(self) -> Visited:
         verdict, aim = self._verdict, self._aim
         assert verdict and aim
         error_cents = abs(verdict.cents - aim.cents)
         tolerance_cents = self._settings.control.tolerance_cents
-        if verdict.sigma_cents > max(tolerance_cents, 1.0):
+        if verdict.sigma_cents > UNCLEAR_CENTS:
             return self.outcome("out_of_tolerance", Problem.UNCLEAR)
         if verdict.steady and error_cents <= tolerance_cents:
             return self.outcome("tuned")
@@ -333,7 +302,7 @@ class Visit:
         if setter:
             self.strayed |= not setter.guard.proven and drive.lowest_deg < -STRAY_DEG
             if setter.guard.proven:
-                self.plausible_cents.append(self._listener.samples[-1].cents)
+                self.identity.accept(self._listener.samples[-1].cents)
                 self._pin = setter.model.learnt()
             if self._verdict is None:
                 with contextlib.suppress(DeviceError), self._step("let go"):
@@ -367,7 +336,7 @@ class Visit:
             b=first and first.b,
             b_measured=first is not None and first.b_measured,
             partials_db=list(measured(first).partials_db) if first else [],
-            turned=self._turned,
+            turned=self.turned,
             seconds=round(sum(self._seconds.values()), 2),
             seconds_by_step={name: round(s, 2) for name, s in self._seconds.items()},
             strikes=self._listener.strikes,

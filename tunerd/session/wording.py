@@ -9,7 +9,7 @@ _SIDES = {1: ("only",), 2: ("left", "right"), 3: ("left", "middle", "right")}
 RESEAT = "Lift the socket off and seat it again"
 ADVICE = {
     Problem.NO_RESPONSE: (
-        "The motor turned but the note did not change, so the move was undone. The socket may be "
+        "The motor turned but the note did not change, so it went back. The socket may be "
         "loose or on the wrong pin: follow the open string to its pin and seat the socket there. "
         "Check the mutes too."
     ),
@@ -26,6 +26,10 @@ ADVICE = {
     Problem.UNCLEAR: (
         "The note has no clear pitch. Press the mutes in firmly, and move the microphone nearer."
     ),
+    Problem.SOFT_BLOWS: (
+        "The test blows are too soft to show that the string stays. When asked for a hard blow, "
+        "strike as hard as a pianist's loudest; otherwise strike gently."
+    ),
     Problem.JUMPY_PIN: "This pin turns in jumps and would not stop on pitch.",
     Problem.LOOSE_PIN: "This pin does not hold: the string keeps slipping flat.",
     Problem.SPRINGY_PIN: (
@@ -36,7 +40,7 @@ ADVICE = {
     Problem.TOO_HIGH: "Pulling it so far above standard pitch might break it.",
     Problem.DISTURBED: "It may have been turned by mistake, and is not among the keys being tuned.",
     Problem.REVERSED_MOTOR: (
-        "The note rose when the motor should have lowered it, so the move was undone. The motor "
+        "The note rose when the motor should have lowered it, and may be left sharp. The motor "
         "turns the wrong way: run `tunerd calibrate`, then resume."
     ),
     Problem.SERIAL_NOISE: (
@@ -61,6 +65,7 @@ VERDICTS = {
     Problem.FAR_FROM_NEIGHBOURS: "It stands too far from its neighbours.",
     Problem.UNMUTED: "Its neighbours kept ringing with it.",
     Problem.UNCLEAR: "Its pitch is too unsteady to measure well.",
+    Problem.SOFT_BLOWS: "It was never given a hard blow.",
     Problem.CLIPPING: "It kept overloading the microphone.",
     Problem.LOUD_ROOM: "The room stayed too loud to hear it.",
 }
@@ -130,8 +135,13 @@ class Subject:
         return self.prompt(Ask.CHECK, f"{text}{placing} Then press ready, or skip.", problem)
 
     def play(self) -> Prompt:
-        muting = f" {self._muting()}" if self._mutes else ""
-        return self.prompt(Ask.PLAY, f"Play {key_words(self.key)} and hold it.{muting}")
+        if not self._mutes:
+            return self.prompt(Ask.PLAY, f"Play {key_words(self.key)} and hold it.")
+        return self.prompt(
+            Ask.PLAY,
+            f"{key_words(self.key)}, with no tool on its pins. {self._muting()} "
+            "Then play it and hold it.",
+        )
 
     def strike(self) -> Prompt:
         return self.prompt(Ask.STRIKE, f"Strike {note_name(self.key)} and hold it.")

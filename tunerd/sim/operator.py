@@ -117,6 +117,12 @@ class Operator:
             case Ask.BEGIN if not self._attended:
                 yield BEGIN_S
                 yield from self._say_ready()
+            case Ask.CLEAR:
+                yield SOCKET_OFF_S + MOVE_MUTES_S
+                self._told = self._done = None
+                self._bench.mute(0, ())
+                self._bench.place_socket(self._drive.catch_up(), None)
+                yield from self._say_ready()
             case Ask.PLACE:
                 yield from self._set_up()
                 yield 0.0

@@ -13,10 +13,10 @@ from typing import Any
 from tunerd.config.settings import Settings
 from tunerd.errors import InputError
 from tunerd.notes import parse_keys
-from tunerd.session.events import StageBegan
 from tunerd.session.journal import list_journals, read_journal
 from tunerd.session.profile import Profile, load_profile
 from tunerd.session.prompts import Command
+from tunerd.session.record import TuningRecord
 from tunerd.ui.diagnostics import configure_logging
 from tunerd.ui.options import add_settings_arguments, add_state_dir_argument, settings_from
 from tunerd.ui.service.disk import prune_audio
@@ -25,12 +25,19 @@ from tunerd.ui.terminal import TerminalView
 from tunerd.ui.voice import Voice
 from tunerd.ui.wiring import Tuning, TuningRequest, add_sim_arguments, sim_options_from
 
+JOURNALS_SEARCHED = 20
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--keys", metavar="F3-A4", help="tune only these; a list takes commas")
-    parser.add_argument("--resume", action="store_true", help="go on with the last tuning")
+    parser.add_argument(
+        "--resume",
+        nargs="?",
+        const=True,
+        metavar="JOURNAL",
+        help="go on with this or the last tuning, with the settings that it began with",
+    )
     parser.add_argument("--manual", action="store_true", help="no robot: a person with a lever")
     parser.add_argument("--piano", metavar="NAME", help="the piano's name, to group its tunings")
     earlier = parser.add_mutually_exclusive_group()
@@ -53,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
         _settings(args),
         args.state_dir,
         keys=_keys(args.keys),
-        resume=_last_journal(args.state_dir) if args.resume else None,
+        resume=_journal_to_resume(args),
         manual=args.manual,
         profile=_profile(args),
         sim=sim_options_from(args),
@@ -66,7 +73,11 @@ def run(args: argparse.Namespace) -> int:
     tuning = Tuning(request)
     record, virtual = tuning.record, tuning.record.started.virtual_rig is not None
     if args.resume:
-        doing = "That tuning is finished" if record.finished else "Resuming with its own settings"
+        doing = (
+            "That tuning is finished"
+            if record.finished
+            else "Resuming, with its own keys and settings"
+        )
         print(f"{doing}: {tuning.journal_path}", file=sys.stderr)
     with contextlib.ExitStack() as stack:
         stack.enter_context(_signals_stop(tuning))
@@ -153,18 +164,28 @@ def _profile(args: argparse.Namespace) -> Profile | None:
     return profile
 
 
-def _last_journal(state_dir: Path) -> Path:
-    """A start that got nowhere, for want of a cable say, must not hide the tuning before it."""
-    journals = list_journals(state_dir)
-    if not journals:
+def _journal_to_resume(args: argparse.Namespace) -> Path | None:
+    """The one named, or the latest. A demo, or a start that got nowhere, hides no real tuning."""
+    if args.resume is not True:
+        return None if args.resume is None else Path(args.resume)
+    records = {}
+    for path in list_journals(args.state_dir)[-JOURNALS_SEARCHED:]:
+        try:
+            records[path] = TuningRecord(read_journal(path))
+        except InputError as error:
+            print(f"tunerd: passing over a journal: {error}", file=sys.stderr)
+    if not records:
         raise InputError(
-            f"there is no tuning to resume in {state_dir}. Leave out --resume, or give --state-dir."
+            f"there is no tuning to resume in {args.state_dir}. "
+            "Leave out --resume, or give --state-dir."
         )
-    for path in reversed(journals):
-        events = read_journal(path)
-        if any(isinstance(event, StageBegan) for event in events):
-            return journals[-1] if getattr(events[-1], "finished", False) else path
-    return journals[-1]
+    paths = list(records)
+    paths = [p for p in paths if bool(records[p].started.virtual_rig) == args.sim] or paths
+    paths = [p for p in paths if records[p].stages] or paths
+    unfinished = [p for p in paths[:-1] if not records[p].finished]
+    if unfinished and records[paths[-1]].finished:
+        print(f"For an earlier, unfinished tuning: --resume {unfinished[-1]}", file=sys.stderr)
+    return paths[-1]
 
 
 @contextlib.contextmanager

@@ -31,7 +31,7 @@ class _Asked(NamedTuple):
     def then(self, prompt: Prompt) -> "_Asked":
         moved = not _same_string(self.prompt, prompt)
         first_turn = prompt.ask is Ask.TURN and self.prompt.ask is not Ask.TURN
-        still_on = self.tool_on and not moved and prompt.ask is not Ask.PLAY
+        still_on = self.tool_on and not moved and prompt.ask not in (Ask.PLAY, Ask.CLEAR)
         step = self.step + (moved or first_turn or prompt.waits_for_ready)
         return _Asked(prompt, step, self.serial + 1, still_on or prompt.ask is Ask.PLACE)
 

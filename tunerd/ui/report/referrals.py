@@ -14,6 +14,7 @@ _ADVICE = {
     Problem.FAR_FROM_NEIGHBOURS: "Far from its neighbours' pitch. Check the wire and its coil.",
     Problem.UNMUTED: "More than one string was heard. Check the muting, or for a false beat.",
     Problem.NO_SOUND: "No sound was heard. Check the key, the hammer and the string.",
+    Problem.SOFT_BLOWS: "It was never given a hard blow, so it may not stay. Test it.",
     Problem.UNCLEAR: "Its pitch is too unsteady to measure well. Check it by ear.",
     Problem.JUMPY_PIN: "The pin moves in jumps. Set it by hand.",
     Problem.LOOSE_PIN: "The pin is loose and creeps flat. It needs repair to hold a tuning.",
@@ -63,7 +64,11 @@ def start_error_cents(string: StringRecord) -> float | None:
 
 def is_rough(visit: Visited) -> bool:
     """A quick pass that went as it should, and is no verdict."""
-    return visit.stage == "rough" and visit.status == "out_of_tolerance" and not visit.problem
+    return (
+        visit.stage == "rough"
+        and visit.status == "out_of_tolerance"
+        and not (visit.problem or visit.interrupted)
+    )
 
 
 def only_raised(string: StringRecord) -> bool:
@@ -81,6 +86,8 @@ def reason(string: StringRecord) -> str:
     """Why the string needs a technician; empty if it does not, or has not been reached."""
     if string.last is None or only_raised(string):
         return ""
+    if string.last.interrupted:
+        return "The tuning stopped while it was being turned. Resume the tuning."
     if string.doubted and string.last.status == "tuned":
         return _DOUBTS.get(string.doubted, _BY_STATUS["out_of_tolerance"])
     if string.status == "tuned":

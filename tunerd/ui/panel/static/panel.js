@@ -11,6 +11,7 @@ const STOP_TRIES = 3;
 const STRIKES = ["play", "strike", "test_blow"];
 const HEADLINES = {
   begin: "Before you begin",
+  clear: "Take everything out",
   place: "Place the socket",
   check: "Check this",
   paused: "Paused",
@@ -81,7 +82,7 @@ function showTuning(tuning) {
   redraw("keys", pictures.drawKeyboard, tuning.keys, prompt.key);
   setText("ready", prompt.ask === "paused" ? "Go on" : "Ready");
   byId("ready").disabled = !prompt.takes_ready || step === answeredStep;
-  byId("skip").disabled = byId("redo").disabled = prompt.ask === "begin";
+  byId("skip").disabled = byId("redo").disabled = ["begin", "clear"].includes(prompt.ask);
   byId("pause").disabled = prompt.ask === "paused";
 }
 
