@@ -41,8 +41,12 @@ class Pins:
         self.coil_start: Floats = guesses[BAND_START] * self.band
         untwisted = 1 - self.twist_share
         # The slack on the sharp and the flat side of where the socket began.
-        self.slack_up = self.rise_line - untwisted * self.wind_up + self.coil_start - self.band
-        self.slack_down = -self.fall_line - untwisted * self.wind_down - self.coil_start - self.band
+        self.slack_up: Floats = (
+            self.rise_line - untwisted * self.wind_up + self.coil_start - self.band
+        )
+        self.slack_down: Floats = (
+            -self.fall_line - untwisted * self.wind_down - self.coil_start - self.band
+        )
 
     def at_start(self) -> PinState:
         return PinState(np.zeros_like(self.gain), np.zeros_like(self.gain))

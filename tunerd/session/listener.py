@@ -248,6 +248,9 @@ class Listener:
             problem = Problem.UNCLEAR
         elif self._has_sounded and (self._fell_silent or self._knocked):
             problem = Problem.STRING_BROKE  # somebody is there to strike it, and it sounded before
+            # A hammer on no string is itself a strange sound: the room takes the blame only once.
+            self._was_disturbed &= not self._fell_silent
+            self._fell_silent = True
         else:
             problem, self._fell_silent = Problem.NO_SOUND, True
         return self.blame(problem)

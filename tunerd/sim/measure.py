@@ -100,7 +100,8 @@ def _fit_stiff_string(spectrum: _Spectrum, key: int) -> float | None:
                 found.append((number, spectrum.centre_hz(hz, max(2.0, 0.004 * hz)), height_db))
         if len(found) < 3:
             return None
-        f0_hz, b = _robust_fit(*np.array(found).T, f0_hz, b)
+        heard, partials_hz, heights_db = np.array(found).T
+        f0_hz, b = _robust_fit(heard, partials_hz, heights_db, f0_hz, b)
     return f0_hz * math.sqrt(1 + b)
 
 

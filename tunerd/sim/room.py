@@ -31,7 +31,7 @@ def _noise_loop(rate_hz: float, block: int) -> Samples:
     hz = np.fft.rfftfreq(_NOISE_LOOP, 1 / rate_hz)
     white = np.fft.rfft(np.random.default_rng(0).standard_normal(_NOISE_LOOP))
     noise = np.fft.irfft(white * np.sqrt(1 / (hz + 40) + 1 / 6000))
-    return (np.concatenate([noise, noise[:block]]) / noise.std()).astype(np.float32)
+    return np.asarray(np.concatenate([noise, noise[:block]]) / noise.std(), np.float32)
 
 
 class Room:

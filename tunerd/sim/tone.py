@@ -158,7 +158,7 @@ def _knock(rate_hz: float, variant: int) -> Samples:
         spectrum = np.fft.rfft(rng.standard_normal(len(times_s)))
         noise = np.fft.irfft(spectrum * hz / (hz + 80) / (1 + (hz / corner_hz) ** 2), len(times_s))
         knock += level * noise / noise.std() * np.exp(-times_s / decay_s)
-    return (knock / np.abs(knock).max()).astype(np.float32)
+    return np.asarray(knock / np.abs(knock).max(), np.float32)
 
 
 def knock(peak: float, rate_hz: float, variant: int) -> Clip:
