@@ -20,7 +20,7 @@ from tunerd.ui.wiring import Tuning, TuningRequest
 PIANOS = Path(__file__).resolve().parents[2] / "shared" / "pianos"
 HUNG_PROMPTS_PER_STRING = 400
 HUNG_WALL_S = 1500
-SPRINGY_CENTS = 16.0
+SPRINGY_CENTS = 15.0  # about as much as the guard lets a landing overshoot
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ class SafetySettings(Section):
     """The guard's limits."""
 
     max_overshoot_cents: float = Field(
-        19.0, ge=3, le=40, description="Most that a string may rise above its start and its aim."
+        18.0, ge=3, le=40, description="Most that a string may rise above its start and its aim."
     )
     max_overpull_cents: float = Field(
         35.0, ge=0, le=40, description="Most that a pitch raise aims above a target."

@@ -12,7 +12,7 @@ from tunerd.notes import A0, C8, StringId
 
 # Raising every string by x lowers each by this share of x, at A0 and at C8: the trade's figures.
 USUAL_GIVE = (0.12, 0.35)
-REACHES_KEYS = (4.0, 20.0)  # a near and a far part, whose sizes are learnt
+REACHES_KEYS = (6.0, 18.0)  # a near and a far part, whose sizes are learnt
 PART_SPREAD = 0.25
 KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings
 

@@ -111,7 +111,7 @@ class Guard:
             if self._must_rise_by_deg or (self._stood_deg > 0 and rise_cents > twist_cents):
                 stall_cents = STALL_CENTS + STALL_PER_DOUBT * min(sample.sigma_cents, 2.5)
                 stall_deg = max(STALL_DEG, stall_cents / self._steepest)
-                self._must_rise_by_deg = max(self._must_rise_by_deg, sample.angle_deg + stall_deg)
+                self._must_rise_by_deg = self._highest.angle_deg + stall_deg
             self._foothold, self._stood_deg = sample, sample.angle_deg
         elif rise_cents < 1:
             self._stood_deg = sample.angle_deg

@@ -121,7 +121,9 @@ class Errands:
         heard = Heard(stage=stage, note=key, string=string, cents=None)
         self._piano_is_muted |= subject.has_mutes
         try:
-            estimate = await self._persevere(subject, None, attempt, reconsider, tries=2)
+            # One open unison that cannot be heard is no cause to stop; two in a row are.
+            alone = not string and self._record.heard and self._record.heard[-1].cents is not None
+            estimate = await self._persevere(subject, None, attempt, reconsider, 1 if alone else 2)
             found = measured(estimate)
             is_unison = string is None and self._settings.piano.string_count(key) > 1
             figures = {

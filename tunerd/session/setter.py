@@ -27,6 +27,7 @@ ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landin
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
 RISE_S, CLEAR_OF_EDGE_DEG = 0.2, 1.0
 DEEPER_CENTS = 20.0
+QUIET_LOOK_S = 0.6
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
 
@@ -61,6 +62,7 @@ class PinSetter:
         self._heard_s = self._now()
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
+        self._peak_cents = -math.inf
         self.model = PinModel(prior, start_cents)
         probe_deg = settings.safety.probe_travel_deg
         if shortest:
@@ -123,7 +125,7 @@ class PinSetter:
             await self._keep_ringing(0.0)  # for the way back up
             await self._travel(self._not_too_flat(lean_deg))
         await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
-        self.is_capped = plan.is_capped
+        self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 8
 
     async def correct_by_pid_alone(self, from_cents: float | None) -> None:
         """The baseline: go flat, rise by ear, release, and allow for what was lost last time."""
@@ -188,7 +190,7 @@ class PinSetter:
             left_deg = angle_deg - drive.at_deg
             # A strike at the top of a rise would make the string jump, so wait short of it.
             waits = to_the_edge and self._listener.awaits_strike
-            goal_deg = max(drive.at_deg, angle_deg - CLEAR_OF_EDGE_DEG) if waits else angle_deg
+            goal_deg = angle_deg - CLEAR_OF_EDGE_DEG * waits
             drive.go(Move(goal_deg, speed_deg_s))
             if left_deg > 0 and self._is_silent and not drive.moving:
                 await self._listener.ask_for(self._subject.strike())
@@ -218,13 +220,24 @@ class PinSetter:
         self.guard.hear(sample)
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
         self.model.heard(sample)
-        self._heard_s = self._now()
+        self._heard_s, self._peak_cents = self._now(), max(self._peak_cents, sample.cents)
 
     async def _step(self, give_up_s: float) -> Sample | None:
         if self._now() > give_up_s:
             raise self._listener.blame(Problem.NOT_FOLLOWING)
         sample = await self._listener.step()
         self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
-        if self._mutes and self._mutes.is_unmuted(self._now(), sample):
-            raise self._listener.blame(Problem.UNMUTED)
+        if self._mutes and self._mutes.suspects(self._now(), sample):
+            return await self._listen_for_others(self._mutes)
         return sample
+
+    async def _listen_for_others(self, mutes: MuteWatch) -> Sample | None:
+        """Stop, so that neither whine nor echo is taken for a string, and listen again."""
+        until_s, sample = self._now() + QUIET_LOOK_S, None
+        while self._now() < until_s:
+            self._drive.hold()
+            sample = await self._listener.step() or sample
+        self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
+        if mutes.hears_another(sample):
+            raise self._listener.blame(Problem.UNMUTED)
+        return None if self._is_silent else sample

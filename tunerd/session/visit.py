@@ -25,8 +25,9 @@ LONGEST_PULL_CENTS, LONGEST_PULL_DEG = 130.0, 14.0  # a longer one is made in le
 LEG_SHARE = 0.6  # of what a leg asks, this much has to stay
 PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle of a pull
 ROUGH_WITHIN_CENTS = 1.5
+UNSTEERABLE_CENTS = 3.0  # live readings less sure than this cannot land a string
 UNCLEAR_CENTS = 2.0  # a verdict less sure than this is not vouched for
-ROUNDS_TO_FIND_BEST, JUMPY_CENTS = 4, 2.0
+ROUNDS_TO_FIND_BEST, MANY_STRIKES, JUMPY_CENTS = 4, 20, 2.0
 STRAY_DEG = 0.5
 UNMOVED_SHARE, UNANSWERED_CENTS = 0.15, 3.0
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
@@ -104,6 +105,9 @@ class Visit:
                     self.identity.require(cents)
                 raise
         self.identity.require(heard.cents)
+        surest_cents = min(sample.sigma_cents for sample in self._listener.samples)
+        if self._station.drive and surest_cents > UNSTEERABLE_CENTS:
+            raise self._listener.blame(Problem.UNCLEAR)  # better left as it is than turned blind
         return heard
 
     def _attend(self, around_cents: float, *, socket_on: bool = True) -> None:
@@ -163,9 +167,10 @@ class Visit:
                     await setter.correct_by_pid_alone(cents if count > 1 else None)
             last = count == rounds or (setter is not None and setter.is_capped and count > 1)
             near_cents = self._close_enough_cents(count)
-            if count > ROUNDS_TO_FIND_BEST and setter:
+            if setter and (count > ROUNDS_TO_FIND_BEST or self._listener.strikes > MANY_STRIKES):
                 # A pin that turns in slips has only some pitches to offer: settle for its best.
-                near_cents = max(near_cents, min(best_cents + 0.1, JUMPY_CENTS))
+                best_near_cents = best_cents + 0.1 if count > 1 else 0.0
+                near_cents = max(near_cents, min(best_near_cents, JUMPY_CENTS))
             if await self._test(aim, near_cents, to_the_end=last):
                 return
             assert self._verdict
@@ -174,14 +179,20 @@ class Visit:
             unmoved = moved_cents < UNMOVED_SHARE * asked_cents
             unanswered_cents = unanswered_cents + asked_cents if unmoved else 0.0
             cents = self._verdict.cents
+            if self._slips > 1 or (setter and setter.is_capped and count > 1 and cents < aim.cents):
+                return
             # Pulling on and on at a pitch that stands still is how a string is overshot.
-            stuck = setter is not None and unanswered_cents > UNANSWERED_CENTS
-            far_off = setter is not None and abs(cents - aim.cents) > UNANSWERED_CENTS
-            if self._slips < 2 and not self._reseated and (stuck or (last and far_off)):
+            limit_cents = UNANSWERED_CENTS + 2 * self._verdict.sigma_cents
+            stuck = unanswered_cents > limit_cents
+            if (
+                setter
+                and not self._reseated
+                and (stuck or (last and abs(cents - aim.cents) > limit_cents))
+            ):
                 # Lost steps or a slipping socket look like a bad pin. A fresh start tells which.
                 self._reseated = True
                 raise self._listener.blame(Problem.NOT_FOLLOWING)
-            if stuck or last or self._slips > 1:
+            if last or (setter and stuck):
                 return
 
     async def _measure(self, prompt: Prompt) -> Estimate:
