@@ -79,6 +79,7 @@ class Guard:
         self._latest: Sample | None = None
         self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
         self._highest: Sample | None = None  # the reading at the tightest angle so far
+        self._twice_heard_deg = 0.0
         self._stood_deg = 0.0  # the last angle at which the pitch was still that of the foothold
         self._must_rise_by_deg = 0.0  # 0 until the pin is heard to turn sharp
         self._flat_readings = self._sharp_readings = self._rounds = 0
@@ -88,6 +89,7 @@ class Guard:
         if sample.sigma_cents > VAGUE_CENTS:
             return
         before, self._latest = self._latest or sample, sample
+        self._twice_heard_deg = min(before.angle_deg, sample.angle_deg)
         if not self.proven:
             self._judge_probe(sample)
         if self.proven:
@@ -154,7 +156,7 @@ class Guard:
             foothold.angle_deg + self._limits.dead_travel_deg,
             self._must_rise_by_deg or max(0.0, foothold.angle_deg) + self._limits.probe_travel_deg,
         )
-        if latest.angle_deg >= silent_deg - 0.01:
+        if self._twice_heard_deg >= silent_deg - 0.01:
             self._trip(Trip.NOT_FOLLOWING)
         if at_deg >= self._limits.max_travel_deg - 0.01:
             self._trip(Trip.TRAVEL)
