@@ -9,6 +9,7 @@ from tunerd.recordings import key_from_name
 from tunerd.session.events import Visited
 from tunerd.session.profile import load_profile
 from tunerd.session.prompts import Ask, Prompt
+from tunerd.sim.operator import Operator
 
 THREE_STRINGS = {}
 
@@ -165,3 +166,27 @@ def test_real_recordings_are_tuned(virtual, pianos):
     run = virtual("C2,A4,C6", sim={"samples": pianos / "steinway-b/mf"}).go()
     assert not run.told
     assert max(run.errors) < 1
+
+
+@pytest.mark.parametrize("pace_s", [1.3, 2.0])
+def test_a_person_who_strikes_at_their_own_pace_gets_there_too(virtual, monkeypatch, pace_s):
+    """As the voice asks: they keep striking, medium or hard, until they are told otherwise."""
+    start, obey, doing = Operator._start, Operator._obey, [None]
+
+    def start_if_new(self, prompt):
+        if prompt != doing[0] or prompt.ask not in (Ask.STRIKE, Ask.TEST_BLOW):
+            start(self, prompt)
+        doing[0] = prompt
+
+    def keep_striking(self, prompt, *, was_away):
+        yield from obey(self, prompt, was_away=was_away)
+        while prompt.ask in (Ask.STRIKE, Ask.TEST_BLOW):
+            yield pace_s
+            yield from self._strike(hard=prompt.ask is Ask.TEST_BLOW)
+
+    monkeypatch.setattr(Operator, "_start", start_if_new)
+    monkeypatch.setattr(Operator, "_obey", keep_striking)
+    run = virtual("C2,A4,C6").go()
+    assert run.record.in_order
+    assert max(run.errors) < 1
+    assert run.result["max_overshoot_cents"] < 20

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from tunerd.control.guard import GuardTripped, Trip
+from tunerd.control.rounds import Next, Rounds, close_enough_cents
 from tunerd.devices.seams import DeviceError
 from tunerd.ear.estimate import Estimate
 from tunerd.notes import C7, StringId
@@ -27,9 +28,7 @@ PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle
 ROUGH_WITHIN_CENTS = 1.5
 UNSTEERABLE_CENTS = 3.0  # live readings less sure than this cannot land a string
 UNCLEAR_CENTS = 2.0  # a verdict less sure than this is not vouched for
-ROUNDS_TO_FIND_BEST, MANY_STRIKES, JUMPY_CENTS = 4, 20, 2.0
-STRAY_DEG = 0.5
-UNMOVED_SHARE, UNANSWERED_CENTS = 0.15, 3.0
+STRAY_DEG = 0.5  # a shorter probe cannot have turned any pin
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
 FALL_CENTS = 350.0  # the most that an unheard probe can have lowered a string
 TRACE_POINTS = 80
@@ -129,8 +128,11 @@ class Visit:
         return aim
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
-        near_cents = self._close_enough_cents(rounds=3)
-        return abs(heard.cents - aim.cents) <= near_cents and await self._test(aim, near_cents)
+        # Not turning at all spares the pin, so it is allowed as much as a third round is.
+        near_cents = close_enough_cents(self._settings.control, 3, by_hand=not self._station.drive)
+        if abs(heard.cents - aim.cents) > near_cents:
+            return False
+        return (await self._test(aim, near_cents)).close_enough
 
     async def _pull_roughly(self, heard: Estimate, aim: Aim) -> Visited:
         cents = heard.cents
@@ -147,16 +149,16 @@ class Visit:
 
     async def _tune(self, cents: float, aim: Aim) -> None:
         setter = await self._prove(cents, aim) if self._station.drive else None
-        by_model = self._settings.control.controller == "model"
-        rounds = self._settings.safety.max_rounds
+        by_model = setter is not None and self._settings.control.controller == "model"
         if setter and by_model:
-            rounds -= 1
             with self._step("turn"):
                 await setter.land_roughly(short=True, then=self.subject.strike())
             with self._step("listen"):
                 cents = (await self._measure(self.subject.strike())).cents
-        unanswered_cents, best_cents = 0.0, math.inf
-        for count in range(1, rounds + 1):
+        most = self._settings.safety.max_rounds - by_model
+        rounds = Rounds(self._settings.control, most, by_hand=setter is None)
+        step = Next.AGAIN
+        while step is Next.AGAIN:
             self._verdict = None
             with self._step("turn"):
                 if not setter:
@@ -164,36 +166,18 @@ class Visit:
                 elif by_model:
                     await setter.correct(cents)
                 else:
-                    await setter.correct_by_pid_alone(cents if count > 1 else None)
-            last = count == rounds or (setter is not None and setter.is_capped and count > 1)
-            near_cents = self._close_enough_cents(count)
-            if setter and (count > ROUNDS_TO_FIND_BEST or self._listener.strikes > MANY_STRIKES):
-                # A pin that turns in slips has only some pitches to offer: settle for its best.
-                best_near_cents = best_cents + 0.1 if count > 1 else 0.0
-                near_cents = max(near_cents, min(best_near_cents, JUMPY_CENTS))
-            if await self._test(aim, near_cents, to_the_end=last):
+                    await setter.correct_by_pid_alone(cents if rounds.count > 1 else None)
+            capped = setter is not None and setter.is_capped
+            near_cents = rounds.near_cents(self._listener.strikes)
+            verdict = await self._test(aim, near_cents, to_the_end=rounds.is_last(capped=capped))
+            if verdict.close_enough or self._slips > 1:
                 return
-            assert self._verdict
-            best_cents = min(best_cents, abs(aim.cents - self._verdict.cents))
-            asked_cents, moved_cents = abs(aim.cents - cents), abs(self._verdict.cents - cents)
-            unmoved = moved_cents < UNMOVED_SHARE * asked_cents
-            unanswered_cents = unanswered_cents + asked_cents if unmoved else 0.0
-            cents = self._verdict.cents
-            if self._slips > 1 or (setter and setter.is_capped and count > 1 and cents < aim.cents):
-                return
-            # Pulling on and on at a pitch that stands still is how a string is overshot.
-            limit_cents = UNANSWERED_CENTS + 2 * self._verdict.sigma_cents
-            stuck = unanswered_cents > limit_cents
-            if (
-                setter
-                and not self._reseated
-                and (stuck or (last and abs(cents - aim.cents) > limit_cents))
-            ):
-                # Lost steps or a slipping socket look like a bad pin. A fresh start tells which.
-                self._reseated = True
-                raise self._listener.blame(Problem.NOT_FOLLOWING)
-            if last or (setter and stuck):
-                return
+            errors_cents = cents - aim.cents, verdict.cents - aim.cents
+            step = rounds.after_miss(*errors_cents, verdict.sigma_cents, capped=capped)
+            cents = verdict.cents
+        if step is Next.RESEAT and not self._reseated:
+            self._reseated = True
+            raise self._listener.blame(Problem.NOT_FOLLOWING)
 
     async def _measure(self, prompt: Prompt) -> Estimate:
         estimate = await self._listener.measure(prompt)
@@ -252,16 +236,7 @@ class Visit:
         self._listener.turned_by_hand = False
         return cents
 
-    def _close_enough_cents(self, rounds: int) -> float:
-        """Each further round costs time and wear, so it takes a little more to call for one."""
-        control = self._settings.control
-        if not self._station.drive:
-            return control.tolerance_cents * 0.8
-        eased_cents = control.close_enough_cents * (1 + ((rounds - 1) / 5) ** 2)
-        return min(eased_cents, control.tolerance_cents)
-
-    async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> bool:
-        """Give test blows. True if the string is near its aim and stays there."""
+    async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> Verdict:
         with self._step("test"):
             self._verdict = verdict = await give_test_blows(
                 lambda: self._measure(self.subject.test_blow()),
@@ -272,7 +247,7 @@ class Visit:
                 to_the_end=to_the_end,
             )
         self._slips += verdict.slips
-        return verdict.close_enough
+        return verdict
 
     def _judge(self) -> Visited:
         verdict, aim = self._verdict, self._aim
@@ -293,16 +268,11 @@ class Visit:
         return self.outcome("out_of_tolerance", problem)
 
     def _explain(self, trip: Trip) -> Trouble:
-        problem = Problem.NOT_FOLLOWING
         if trip is Trip.NO_RESPONSE:
-            problem = Problem.NO_RESPONSE
-        elif trip is Trip.WRONG_WAY and not self._station.direction_heard:
-            problem = Problem.REVERSED_MOTOR
-        return (
-            self._listener.blame(problem)
-            if problem is Problem.NOT_FOLLOWING
-            else Trouble.of(problem)
-        )
+            return Trouble.of(Problem.NO_RESPONSE)
+        if trip is Trip.WRONG_WAY and not self._station.direction_heard:
+            return Trouble.of(Problem.REVERSED_MOTOR)
+        return self._listener.blame(Problem.NOT_FOLLOWING)
 
     async def _leave(self) -> None:
         """However the attempt ended: halt, unload the socket if it is safe, and switch off."""
