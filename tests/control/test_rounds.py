@@ -24,7 +24,8 @@ def test_a_jumpy_pin_settles_for_its_best():
 
 
 def test_a_pin_held_back_by_the_ceiling_is_given_up_after_two_rounds():
-    assert play([-20, -9, -9], capped=True)[1] == [Next.AGAIN, Next.GIVE_UP]
+    assert play([-20, -2, -2], capped=True)[1] == [Next.AGAIN, Next.GIVE_UP]
+    assert play([-20, -9, -9], capped=True)[1] == [Next.AGAIN, Next.RESEAT]
 
 
 def test_the_last_round_ends_it():

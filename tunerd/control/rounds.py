@@ -58,11 +58,10 @@ class Rounds:
         self._unanswered_cents = self._unanswered_cents + abs(before_cents) if unmoved else 0.0
         limit_cents = UNANSWERED_CENTS + 2 * sigma_cents
         is_last = self.is_last(capped=capped)
-        is_springy = capped and self.count > 1 and after_cents < 0
         self.count += 1
         # Pulling on and on at a pitch that stands still is how a string is overshot.
         is_stuck = self._unanswered_cents > limit_cents
         ends_far_off = is_last and abs(after_cents) > limit_cents
-        if (is_stuck or ends_far_off) and not (self._by_hand or is_springy):
+        if (is_stuck or ends_far_off) and not self._by_hand:
             return Next.RESEAT
         return Next.GIVE_UP if is_last else Next.AGAIN
