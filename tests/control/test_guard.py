@@ -59,12 +59,13 @@ readings = st.builds(reading, angles, st.floats(-200, 200), st.floats(0, 5), st.
 
 
 @given(st.lists(st.builds(reading, angles, st.floats(-PROOF_CENTS, 200))), angles, angles)
-def test_a_pin_never_heard_to_go_flat_is_never_tightened(heard, at_deg, wanted_deg):
+def test_a_pin_never_heard_to_go_flat_is_never_tightened_but_to_undo(heard, at_deg, wanted_deg):
     guard = new_guard()
     for one in heard:
         with contextlib.suppress(GuardTripped):
             guard.hear(one)
-    assert guard.permit(0.0, at_deg, wanted_deg) <= at_deg
+    undoing = guard.tripped is Trip.NO_RESPONSE
+    assert guard.permit(0.0, at_deg, wanted_deg) <= (max(at_deg, 0) if undoing else at_deg)
 
 
 @given(st.lists(readings), st.floats(-25, 25), angles, st.floats(0, 6))

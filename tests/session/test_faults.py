@@ -120,3 +120,15 @@ def test_a_string_passed_over_is_named_in_the_next_prompt(virtual):
 def test_a_piano_a_semitone_flat_is_questioned_first(virtual):
     run = virtual(sim={"detune_cents": -100}).go()
     assert "wrong keys" in run.prompts(Ask.BEGIN)[1].text
+
+
+def test_undoing_a_probe_on_which_the_motor_stalled_does_not_pull_the_string(virtual):
+    run = virtual()
+    run.once(
+        lambda news: isinstance(news, Prompt) and news.ask is Ask.STRIKE,
+        lambda: run.rig._drive.lose_steps(1.0, 7.0),
+    )
+    run.go()
+    assert run.told[0] == "no-response"
+    assert run.result["max_overshoot_cents"] < 20
+    assert run.record.in_order

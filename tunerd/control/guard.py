@@ -90,6 +90,8 @@ class Guard:
             return
         before, self._latest = self._latest or sample, sample
         self._twice_heard_deg = min(before.angle_deg, sample.angle_deg)
+        if self.tripped:
+            return
         if not self.proven:
             self._judge_probe(sample)
         if self.proven:
@@ -150,6 +152,8 @@ class Guard:
                 return at_deg
             return max(wanted_deg, min(at_deg, self._floor_deg()))
         latest, foothold = self._latest, self._foothold
+        if self.tripped is Trip.NO_RESPONSE and latest and self.is_fresh(now):
+            return max(at_deg, min(wanted_deg, 0.0, self._ceiling_deg(latest)))
         if self.tripped or not (self.proven and latest and foothold and self.is_fresh(now)):
             return at_deg
         silent_deg = min(

@@ -1,11 +1,12 @@
 """The motor's part of a visit: prove the pin, land on pitch, set the pin and let go."""
 
 import asyncio
+import contextlib
 import math
 
 from tunerd.config.settings import Settings
 from tunerd.control.experience import PinPrior
-from tunerd.control.guard import Guard
+from tunerd.control.guard import RISE_CENTS, Guard, GuardTripped, Trip
 from tunerd.control.landing import Landing, Move, Probe
 from tunerd.control.model import PinModel
 from tunerd.control.sample import Sample
@@ -14,6 +15,7 @@ from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
 from tunerd.session.mutes import MuteWatch
 from tunerd.session.prompts import Problem, Prompt
+from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
 SHORTEST_PROBE_DEG, SHORTEST_PROBE_CENTS = (2.0, 7.0), 110.0
@@ -49,11 +51,8 @@ class PinSetter:
         wary: bool,
     ) -> None:
         self._listener, self._drive, self._subject = listener, drive, subject
-        self._control, self._prior, self._has_striker = (
-            settings.control,
-            prior,
-            settings.rig.striker,
-        )
+        self._control, self._prior = settings.control, prior
+        self._has_striker = settings.rig.striker
         self._start_cents, self._aim_cents, self._wary = start_cents, aim_cents, wary
         self._now = asyncio.get_running_loop().time
         self._mutes: MuteWatch | None = None
@@ -80,6 +79,26 @@ class PinSetter:
 
     async def go_flat(self, from_cents: float) -> None:
         """Lower the string under its aim. The first time, this proves the pin."""
+        try:
+            await self._probe(from_cents)
+        except GuardTripped as tripped:
+            if tripped.trip is Trip.NO_RESPONSE:
+                with contextlib.suppress(Trouble):  # with no note to hear, `let_go` undoes it
+                    await self._undo_by_ear()
+            raise
+
+    async def _undo_by_ear(self) -> None:
+        """If the motor stalled on its way out, the way back is all tightening. So listen."""
+        self._mutes, give_up_s = None, self._now() + LONGEST_MOVE_S
+        while not self._drive.is_at(0.0):
+            self._drive.go(Move(0.0, self._control.turning_speed_deg_s))
+            await self._keep_ringing(ANSWER_S)
+            sample = await self._step(give_up_s)
+            if sample and sample.cents - 2 * sample.sigma_cents > self._start_cents + RISE_CENTS:
+                self._drive.guard = None  # so nothing moves it any further
+                return
+
+    async def _probe(self, from_cents: float) -> None:
         probe = Probe(
             self.model,
             self._control,
