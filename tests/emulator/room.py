@@ -13,6 +13,7 @@ from tests.emulator.live import RATE_HZ
 from tunerd.config.settings import Settings
 from tunerd.devices.seams import BLOCK_S
 from tunerd.notes import StringId, parse_note
+from tunerd.session.operator import TOO_SOON_S
 from tunerd.sim.bench import Bench
 from tunerd.sim.instrument import Instrument
 from tunerd.sim.mechanics import MEDIUM_BLOW, TEST_BLOW
@@ -81,16 +82,17 @@ class Room:
         if told := re.search(r"(\S+) \(key \d+\): put the socket on the (\w+) string", line):
             pin = StringId(parse_note(told[1]), SIDES[told[2]])
             self._do(lambda now_s: self._set_up(now_s, pin.key, pin, muted))
-        elif told := re.match(r"Play (\S+) ", line):
-            self._do(lambda now_s: self._set_up(now_s, parse_note(told[1]), None, muted))
-        if told := re.match(r"(?:Play|Strike) (\S+)( hard)?", line):
+        elif played := re.match(r"(?:Play )?(\S+) \(key \d+\)(?: and|, with no tool)", line):
+            self._do(lambda now_s: self._set_up(now_s, parse_note(played[1]), None, muted))
+            self._do(lambda now_s: self._bench.strike(now_s, parse_note(played[1]), MEDIUM_BLOW))
+        if told := re.match(r"Strike (\S+)( hard)?", line):
             key, force = parse_note(told[1]), TEST_BLOW if told[2] else MEDIUM_BLOW
             self._do(lambda now_s: self._bench.strike(now_s, key, force))
         elif "which way did the pointer turn" in line:
             clockwise = self._board.uno.pins.shaft_steps * self._deg_per_step > 0
             keyboard.write("c\n" if clockwise == self.sees_truly else "a\n")
         elif "press ready" in line.lower():
-            threading.Event().wait(REACTION_S)
+            threading.Event().wait(TOO_SOON_S + REACTION_S)
             self._board.press_pedal()
 
     def _set_up(self, now_s, key, pin, muted):
