@@ -147,6 +147,13 @@ def test_unheard_tightening_never_passes_where_the_visit_began(at_deg, wanted_de
     assert proven_guard().permit_unheard(at_deg, wanted_deg) <= max(at_deg, 0)
 
 
+@given(st.floats(-20, -3))
+def test_unloading_unheard_cannot_pass_the_ceiling_even_if_every_step_back_was_lost(at_deg):
+    guard = proven_guard()
+    pulled_deg = guard.permit_unheard(at_deg, 0.0) - at_deg
+    assert 0 < STEEPEST * pulled_deg <= guard.ceiling_cents + 20
+
+
 def test_rounds_are_capped():
     guard = proven_guard()
     for _ in range(LIMITS.max_rounds):

@@ -23,6 +23,7 @@ def options(tmp_path, live_uno):
     (tmp_path / "rig.yaml").write_text(
         f"rig: {{port: {live_uno.path}, microphone: pulse, striker: true}}\n"
         "service: {voice: false}\n"
+        "session: {rest_s: 0}\n"
     )
     return "--json", "--config", tmp_path / "rig.yaml", "--state-dir", tmp_path
 

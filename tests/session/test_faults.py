@@ -7,7 +7,7 @@ import pytest
 from benchmarks.faults import INCURABLE, NAMED_AS, Finding, judge
 from benchmarks.virtual import Case, run_case
 from tunerd.notes import StringId
-from tunerd.session.prompts import Ask, Prompt
+from tunerd.session.prompts import Ask, Command, Prompt
 from tunerd.session.setter import PinSetter
 from tunerd.sim.operator import Operator, Setup
 from tunerd.sim.options import FAULT_KINDS, SimOptions
@@ -132,3 +132,18 @@ def test_undoing_a_probe_on_which_the_motor_stalled_does_not_pull_the_string(vir
     assert run.told[0] == "no-response"
     assert run.result["max_overshoot_cents"] < 20
     assert run.record.in_order
+
+
+def test_a_pin_that_slips_slowly_is_given_time_to_show_it(virtual):
+    run = virtual("A#0", seed=21, sim={"faults": ("loose-pin",)}).go()
+    assert run.record.visits[0].status == "tuned"
+    assert run.prompts(Ask.WAIT)
+    assert (run.strings[0]["status"], run.strings[0]["problem"]) == ("failed", "loose-pin")
+
+
+@pytest.mark.parametrize(("command", "finished"), [(Command.SKIP, True), (Command.STOP, False)])
+def test_the_rest_before_the_closing_check_can_be_cut_short(virtual, command, finished):
+    run = virtual(session={"rest_s": 600})
+    run.send_when(lambda news: isinstance(news, Prompt) and news.ask is Ask.WAIT, command)
+    assert run.go().record.finished is finished
+    assert run.result["seconds"] < 100

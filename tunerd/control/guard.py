@@ -21,8 +21,9 @@ PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
 PROOF_READINGS = 3
 OFF_PIN_DEG = 5.0
 RISE_CENTS = 3.0  # the least change that counts as following
+STIR_CENTS = 1.0  # the first hint of one
 STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
-KNOWN_GROUND_CENTS = 55.0  # with the ceiling, still under the 100 at which a top string may break
+KNOWN_GROUND_CENTS = 70.0  # with the ceiling, still under the 100 at which a top string may break
 STALL_PER_DOUBT = 24.0  # a rise takes longer to show in vague readings
 TWIST_SHARE = 0.35  # of the steepest gain
 
@@ -79,6 +80,7 @@ class Guard:
         self._latest: Sample | None = None
         self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
         self._highest: Sample | None = None  # the reading at the tightest angle so far
+        self._rose = False  # the foothold is a rise
         self._twice_heard_deg = 0.0
         self._stood_deg = 0.0  # the last angle at which the pitch was still that of the foothold
         self._must_rise_by_deg = 0.0  # 0 until the pin is heard to turn sharp
@@ -108,6 +110,7 @@ class Guard:
         rise_cents = sample.cents - foothold.cents
         if sample.angle_deg <= foothold.angle_deg:
             self._foothold, self._stood_deg = sample, sample.angle_deg
+            self._rose = False
         elif least_cents - foothold.cents > RISE_CENTS:
             # Twist alone raises the pitch slowly. Once the pin itself turns, no slack is left to
             # excuse a pitch that stands still.
@@ -117,6 +120,7 @@ class Guard:
                 stall_deg = max(STALL_DEG, stall_cents / self._steepest)
                 self._must_rise_by_deg = self._highest.angle_deg + stall_deg
             self._foothold, self._stood_deg = sample, sample.angle_deg
+            self._rose = True
         elif rise_cents < 1:
             self._stood_deg = sample.angle_deg
 
@@ -164,23 +168,30 @@ class Guard:
             self._trip(Trip.NOT_FOLLOWING)
         if at_deg >= self._limits.max_travel_deg - 0.01:
             self._trip(Trip.TRAVEL)
-        if self._ceiling_deg(latest) <= latest.angle_deg:
-            return at_deg
+        limit_deg = min(self._reach_deg(latest, foothold), silent_deg, self._limits.max_travel_deg)
+        return max(at_deg, min(wanted_deg, limit_deg))
+
+    def _reach_deg(self, latest: Sample, foothold: Sample) -> float:
+        ceiling_deg = self._ceiling_deg(latest)
+        stirs = latest.cents - latest.sigma_cents > foothold.cents + STIR_CENTS
+        if self._rose or stirs or ceiling_deg <= latest.angle_deg:
+            return ceiling_deg
         # Friction never gives a higher pitch at an angle than was heard there on the way up.
-        # Lost steps would belie that, so even known ground is crossed only so far ahead of the ear.
+        # Lost steps would belie that, so it is trusted only so far, and while the pitch stands.
         known_deg = min(
             self._ceiling_deg(self._highest or latest),
-            self._ceiling_deg(latest) + KNOWN_GROUND_CENTS / self._steepest,
+            latest.angle_deg + KNOWN_GROUND_CENTS / self._steepest,
         )
-        under_ceiling_deg = max(self._ceiling_deg(latest), known_deg)
-        limit_deg = min(under_ceiling_deg, silent_deg, self._limits.max_travel_deg)
-        return max(at_deg, min(wanted_deg, limit_deg))
+        return max(ceiling_deg, known_deg)
 
     def permit_unheard(self, at_deg: float, wanted_deg: float) -> float:
         """Where the motor may go with no ear, to leave the socket unloaded as a visit ends."""
         if not self.proven:
             return 0.0  # only the probe's own undoing
-        return min(max(wanted_deg, self._floor_deg()), max(at_deg, 0.0))
+        assert self._latest
+        # With no ear to tell of lost steps, the way back counts as live from its first degree.
+        back_deg = self._ceiling_deg(self._latest) - max(0.0, self._latest.angle_deg - at_deg)
+        return min(max(wanted_deg, self._floor_deg()), max(at_deg, min(back_deg, 0.0)))
 
     def _ceiling_deg(self, sample: Sample) -> float:
         room_cents = self.ceiling_cents - sample.cents - sample.sigma_cents

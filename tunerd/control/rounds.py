@@ -50,11 +50,17 @@ class Rounds:
         return max(near_cents, min(self._best_cents + 0.1, JUMPY_CENTS))
 
     def after_miss(
-        self, before_cents: float, after_cents: float, sigma_cents: float, *, capped: bool
+        self,
+        before_cents: float,
+        after_cents: float,
+        sigma_cents: float,
+        *,
+        capped: bool,
+        rose: bool = False,
     ) -> Next:
-        """`capped`: the rise was cut short by the guard's ceiling."""
+        """`capped`: the guard's ceiling cut the rise short. `rose`: it was heard under load."""
         self._best_cents = min(self._best_cents, abs(after_cents))
-        unmoved = abs(after_cents - before_cents) < UNMOVED_SHARE * abs(before_cents)
+        unmoved = not rose and abs(after_cents - before_cents) < UNMOVED_SHARE * abs(before_cents)
         self._unanswered_cents = self._unanswered_cents + abs(before_cents) if unmoved else 0.0
         limit_cents = UNANSWERED_CENTS + 2 * sigma_cents
         is_last = self.is_last(capped=capped)

@@ -19,7 +19,11 @@ def _about(seconds: float) -> str:
 
 
 def _fine_s(record: TuningRecord) -> float:
-    return len(record.strings) * USUAL_S["fine"] + len(record.started.notes) * USUAL_S["check"]
+    return len(record.strings) * USUAL_S["fine"] + _check_s(record)
+
+
+def _check_s(record: TuningRecord) -> float:
+    return max(len(record.started.notes) * USUAL_S["check"], record.settings.session.rest_s)
 
 
 def _survey_s(record: TuningRecord) -> float:
@@ -86,7 +90,7 @@ class Pace:
             "listen": _survey_s(record) + _fine_s(record),
             "survey": _fine_s(record),
             "rough": _survey_s(record) + _fine_s(record),
-            "fine": len(record.started.notes) * USUAL_S["check"],
+            "fine": _check_s(record),
             "check": 0.0,
         }
         return (total - done) * each_s + after_s[began.stage]

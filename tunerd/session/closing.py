@@ -5,9 +5,8 @@ from collections.abc import Callable
 from statistics import fmean, median
 
 from tunerd.notes import StringId
-from tunerd.session import wording
-from tunerd.session.errands import Errands
-from tunerd.session.events import Doubted, Drifted
+from tunerd.session.errands import SLIPPED_CENTS, Errands
+from tunerd.session.events import Doubted, Drifted, Visited
 from tunerd.session.outlook import Outlook
 from tunerd.session.prompts import Problem
 from tunerd.session.record import StringRecord, TuningRecord
@@ -45,9 +44,11 @@ class ClosingCheck:
 
     async def play_through(self) -> None:
         """Hear each open unison. A string that may be off is put in doubt."""
-        keys = [key for key in sorted(self._record.started.notes) if self._unchecked(key)]
+        # From the top down, as the bass was tuned last and has to rest.
+        keys = sorted(filter(self._unchecked, self._record.started.notes), reverse=True)
         for done, key in enumerate(keys):
             self._show_progress(done, len(keys))
+            await self._let_rest(self._unchecked(key))
             if key not in self._outlook.heard and len(keys) > FEW_KEYS:
                 await self._errands.clear_piano()
                 await self._errands.hear("check", key, None, self._outlook.foreseen[key])
@@ -72,9 +73,44 @@ class ClosingCheck:
             if own.doubted == "disturbed" and own.last and own.last.status == "tuned":
                 await self._hear_alone(own)
 
+    async def hear_slipped(self) -> None:
+        """A string that slipped, and slips again after it was put back, has a loose pin."""
+        slipped = [own for own in self._record.strings.values() if self._was_put_back(own)]
+        await self._let_rest(slipped)
+        for own in slipped:
+            assert own.last
+            await self._hear_alone(own)
+            if (own.drift_cents or 0.0) < -SLIPPED_CENTS:
+                await self._scribe.write(
+                    Visited(
+                        stage="check",
+                        note=own.id.key,
+                        string=own.id.string,
+                        status="failed",
+                        problem=Problem.LOOSE_PIN,
+                        target_cents=own.target_cents,
+                        measured_cents=own.measured_cents,
+                    )
+                )
+                await self._errands.pass_over(own.id, Problem.LOOSE_PIN)
+
+    def _was_put_back(self, own: StringRecord) -> bool:
+        if own.status != "tuned" or own.drift_cents is not None or len(own.visits) < 2:
+            return False
+        before, last = own.visits[-2:]
+        if last.stage != "check" or last.start_cents is None or before.measured_cents is None:
+            return False
+        return last.start_cents < before.measured_cents - SLIPPED_CENTS
+
+    async def _let_rest(self, strings: list[StringRecord]) -> None:
+        """Friction at the bearing hides a slipping pin for a while."""
+        turned_s = [own.last.t for own in strings if own.last and own.last.turned]
+        rested_s = self._scribe.seconds - max(turned_s, default=-math.inf)
+        if rested_s < self._record.settings.session.rest_s:
+            await self._errands.rest(self._record.settings.session.rest_s - rested_s)
+
     async def hear_outsiders(self) -> None:
         """Keys outside the tuning are left alone, but the operator must know if one was turned."""
-        piano = self._record.settings.piano
         told = {(n.note, n.string) for n in self._record.noticed if n.problem is Problem.DISTURBED}
         for string in sorted(self._errands.disturbed - self._record.strings.keys() - told):
             before = self._outlook.surveyed.get(string.key)
@@ -82,8 +118,7 @@ class ClosingCheck:
                 continue
             heard = await self._errands.hear("check", *string, before.cents)
             if heard.cents is None or abs(heard.cents - before.cents) > UNTOUCHED_CENTS:
-                text = wording.passed_over(piano, string, Problem.DISTURBED)
-                await self._scribe.notice(Problem.DISTURBED, text, wording.Subject(piano, *string))
+                await self._errands.pass_over(string, Problem.DISTURBED)
 
     def to_revisit(self) -> list[StringId]:
         strings = self._record.strings

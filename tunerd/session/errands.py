@@ -33,6 +33,7 @@ PAUSED = Prompt(Ask.PAUSED, "Paused. The motor is off. Press ready to go on.")
 PINS_WITHIN_REACH_KEYS = 2  # a socket on the wrong pin is on a key no further off than this
 SAME_NOTE_CENTS = 450.0  # further than this from where it was expected, it is another key
 MISPLAYED_CENTS = 60.0  # this far off, it may be the key before or after, so it is asked for again
+SLIPPED_CENTS = 2.0  # a string that fell this much by itself may have a loose pin
 SUSPECT_TEST_BLOWS = 5
 
 log = structlog.get_logger()
@@ -84,6 +85,21 @@ class Errands:
             )
             await self._insist(Prompt(Ask.CLEAR, text))
             self._piano_is_muted = False
+
+    async def rest(self, seconds: float) -> None:
+        """Leave the piano alone for a while. The operator may skip it."""
+        until_s = self._scribe.seconds + seconds
+        await self.clear_piano()
+        if (left_s := until_s - self._scribe.seconds) < 1:
+            return
+        text = f"Wait {left_s:.0f} seconds, so that a pin that slips has time to show it."
+        try:
+            await self._station.operator.wait(Prompt(Ask.WAIT, text), left_s)
+        except Interrupted as interrupted:
+            if interrupted.command is Command.STOP:
+                raise
+            if interrupted.command is Command.PAUSE:
+                await self._insist(PAUSED)
 
     async def _insist(self, prompt: Prompt) -> None:
         """There is nothing here to skip or redo."""
@@ -150,7 +166,7 @@ class Errands:
         own = self._record.strings[string]
         visit = Visit(self._station, self._outlook, string, stage)
         visit.identity.may_be_disturbed = string in self.disturbed or own.doubted == "redo"
-        if (own.drift_cents or 0.0) < -2 and string not in self.disturbed:
+        if (own.drift_cents or 0.0) < -SLIPPED_CENTS and string not in self.disturbed:
             visit.test_blows = SUSPECT_TEST_BLOWS  # it has slipped once, and its pin may be loose
         self._station.operator.forget_skip()
         self._piano_is_muted = True
@@ -175,9 +191,13 @@ class Errands:
         await self._scribe.write(visited)
         log.info("verdict", string=str(string), status=visited.status, cents=visited.measured_cents)
         if visited.problem:
-            text = wording.passed_over(self._settings.piano, string, visited.problem)
-            await self._scribe.notice(visited.problem, text, visit.subject)
-            self._news = f"{text} Next: "
+            await self.pass_over(string, visited.problem)
+
+    async def pass_over(self, string: StringId, problem: Problem) -> None:
+        """Tell the operator that a string is left for a technician."""
+        text = wording.passed_over(self._settings.piano, string, problem)
+        await self._scribe.notice(problem, text, Subject(self._settings.piano, *string))
+        self._news = f"{text} Next: "
 
     async def _reach_verdict(self, visit: Visit, try_without_socket: bool) -> Visited:
         def reconsider(trouble: Trouble) -> None:

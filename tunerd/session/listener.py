@@ -31,8 +31,9 @@ NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
 ALIKE_KEYS = 2
 # How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
-CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (1.5, math.inf))
+CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (2.0, math.inf))
 BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
+LONGEST_LISTEN_S = 1.0  # a pitch that wanders is taken as its mean over this long
 UNSURE_CENTS = 3.5  # a single string is measured again if it is less sure than this
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
@@ -286,7 +287,7 @@ class Listener:
                 continue
             estimate, problem = None, Problem.UNCLEAR
             for share, sure_cents in BRIEFLY if briefly else CAREFULLY:
-                seconds = share * listen_s(self._subject.key)
+                seconds = min(share * listen_s(self._subject.key), LONGEST_LISTEN_S)
                 estimate = await self._estimate_after(seconds) or estimate
                 if not self._ringing or (estimate and estimate.sigma_cents <= sure_cents):
                     break

@@ -180,6 +180,7 @@ class TuningMachine:
         for _ in range(MOST_SWEEPS):
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()
+            await check.hear_slipped()
         await check.hear_outsiders()
 
     def _show_progress(self, done: int, total: int) -> None:

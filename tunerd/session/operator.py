@@ -1,6 +1,7 @@
 """The operator as a tuning sees them: someone to ask, wait for and obey."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 
 from tunerd.session.desk import Desk
@@ -68,6 +69,16 @@ class Operator:
             self._news.clear()
             await self._news.wait()
             self.obey()
+
+    async def wait(self, prompt: Prompt, seconds: float) -> None:
+        """Tell, and let this much time pass. A command cuts it short."""
+        self.tell(prompt)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while True:
+                    self._news.clear()
+                    await self._news.wait()
+                    self.obey()
 
     async def cue(self, prompt: Prompt, *, aloud: bool = False) -> None:
         """Ask for sound. A new kind of cue may be spoken, and is over when this returns."""

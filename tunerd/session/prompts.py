@@ -16,6 +16,7 @@ class Ask(StrEnum):
     STRIKE = "strike"  # one medium strike, key held down
     TEST_BLOW = "test_blow"  # one hard strike, key held down
     HOLD = "hold"  # do nothing, and keep quiet
+    WAIT = "wait"  # do nothing while the strings rest; unlike HOLD it is spoken
     TURN = "turn"  # with no robot: turn the pin by hand and keep striking
     DONE = "done"
 

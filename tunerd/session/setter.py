@@ -29,6 +29,8 @@ ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landin
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
 RISE_S, CLEAR_OF_EDGE_DEG = 0.2, 1.0
 DEEPER_CENTS = 20.0
+ASTRAY_CENTS = 6.0  # this far from where the model put it, steps may have been lost
+WARY_LEAD_CENTS = 30.0  # then the socket keeps within this much of the ear
 QUIET_LOOK_S = 0.6
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
@@ -61,7 +63,10 @@ class PinSetter:
         self._heard_s = self._now()
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
+        self.rose = False  # the last correction raised the pitch, whether or not it stayed
         self._peak_cents = -math.inf
+        self._planned_cents = math.inf  # the most that the correction under way should reach
+        self._is_astray = False  # the model was wrong about the last move
         self.model = PinModel(prior, start_cents)
         probe_deg = settings.safety.probe_travel_deg
         if shortest:
@@ -133,18 +138,32 @@ class PinSetter:
         self.guard.begin_round()
         short_cents = self._aim_cents - from_cents
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
+        self._planned_cents, self._peak_cents = from_cents + plan.loaded_change_cents, -math.inf
         if plan.rise_deg is not None:
             await self._keep_ringing(RISE_S + (plan.dip_deg is not None) * RISE_S)
         if plan.dip_deg is not None:
             await self._travel(self._not_too_flat(plan.dip_deg))
         if plan.rise_deg is not None:
             await self._travel(plan.rise_deg, to_the_edge=True)
-        lean_deg = lean_back_deg(self.model, plan.loaded_change_cents - short_cents)
+        if plan.rise_deg is not None and (self._is_astray or plan.is_capped):
+            await self._unwind()
+        else:
+            await self._set_pin(plan.loaded_change_cents - short_cents)
+        self.rose = self._peak_cents - from_cents > max(RISE_CENTS, abs(short_cents) / 2)
+        self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 8
+
+    async def _unwind(self) -> None:
+        """The model may have lost the slack, and a blow under load would jump the string."""
+        unwound_deg = self._drive.at_deg - self.model.quantile(self.model.pins.wind_up)
+        park_deg = min(unloaded_deg(self.model), unwound_deg)
+        await self._travel(park_deg, then=self._subject.test_blow())
+
+    async def _set_pin(self, loaded_over_cents: float) -> None:
+        lean_deg = lean_back_deg(self.model, loaded_over_cents)
         if lean_deg < unloaded_deg(self.model) - 0.3:
             await self._keep_ringing(0.0)  # for the way back up
             await self._travel(self._not_too_flat(lean_deg))
         await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
-        self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 8
 
     async def correct_by_pid_alone(self, from_cents: float | None) -> None:
         """The baseline: go flat, rise by ear, release, and allow for what was lost last time."""
@@ -162,6 +181,8 @@ class PinSetter:
         await self._drive.unload(unloaded_deg(self.model))
 
     def take_measurement(self, cents: float, sigma_cents: float) -> None:
+        surprise_cents = cents - self.model.cents_of(self.model.state_now())
+        self._is_astray = abs(surprise_cents) > ASTRAY_CENTS + 2 * sigma_cents
         self.model.measured(Sample(self._now(), self._drive.at_deg, 0.0, cents, sigma_cents))
 
     async def _land(self, aim_cents: float, near_cents: float | None) -> None:
@@ -205,18 +226,27 @@ class PinSetter:
         drive, speed_deg_s = self._drive, self._control.max_speed_deg_s
         give_up_s = self._now() + LONGEST_MOVE_S
         arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
+        least_cents = math.inf
         while not drive.is_at(angle_deg):
             left_deg = angle_deg - drive.at_deg
             # A strike at the top of a rise would make the string jump, so wait short of it.
             waits = to_the_edge and self._listener.awaits_strike
             goal_deg = angle_deg - CLEAR_OF_EDGE_DEG * waits
+            if self._is_astray and left_deg > 0:
+                goal_deg = min(goal_deg, max(drive.at_deg, self._wary_limit_deg))
             drive.go(Move(goal_deg, speed_deg_s))
             if left_deg > 0 and self._is_silent and not drive.moving:
                 await self._listener.ask_for(self._subject.strike())
             elif then and -arriving_deg < left_deg < 0 and not self._has_striker:
                 await self._listener.ask_for(then)
             sample = await self._step(give_up_s)
-            if sample and left_deg > 0 and sample.cents > self._highest_cents + 1:
+            if not sample or left_deg <= 0:
+                continue
+            least_cents = min(least_cents, sample.cents + 2 * sample.sigma_cents)
+            expected_cents = max(least_cents, self._planned_cents)
+            astray = sample.cents - 2 * sample.sigma_cents > expected_cents + ASTRAY_CENTS
+            if astray or sample.cents > self._highest_cents + 1:
+                self._is_astray = True
                 await self._come_to_rest(give_up_s)
                 return
 
@@ -230,6 +260,11 @@ class PinSetter:
     def _highest_cents(self) -> float:
         slip_cents = SLIP_DEG * self._prior.gain_cents_per_deg.median
         return self.guard.ceiling_cents - CEILING_MARGIN_CENTS - slip_cents
+
+    @property
+    def _wary_limit_deg(self) -> float:
+        heard_deg = self._listener.samples[-1].angle_deg
+        return heard_deg + WARY_LEAD_CENTS / self._prior.steepest_cents_per_deg
 
     @property
     def _is_silent(self) -> bool:

@@ -173,7 +173,8 @@ class Visit:
             if verdict.close_enough or self._slips > 1:
                 return
             errors_cents = cents - aim.cents, verdict.cents - aim.cents
-            step = rounds.after_miss(*errors_cents, verdict.sigma_cents, capped=capped)
+            rose = setter is not None and setter.rose
+            step = rounds.after_miss(*errors_cents, verdict.sigma_cents, capped=capped, rose=rose)
             cents = verdict.cents
         if step is Next.RESEAT and not self._reseated:
             self._reseated = True

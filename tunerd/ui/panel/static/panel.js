@@ -19,6 +19,7 @@ const HEADLINES = {
   strike: "Strike and hold",
   test_blow: "Strike HARD",
   hold: "Wait quietly",
+  wait: "Let it rest",
   turn: "Turn the pin",
   done: "Done",
 };
