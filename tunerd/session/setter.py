@@ -24,6 +24,7 @@ LONGEST_MOVE_S = 40.0
 CEILING_MARGIN_CENTS, SLIP_DEG = 0.8, 0.035  # a sound pin still turns in slips of this size
 NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
 LAND_SHORT_DEG = 0.03
+EASE_OFF_DEG = 1.8  # enough that a strike moves no wire, with less dead travel to cross again
 ARRIVED_CENTS = 0.15  # for the PID alone
 ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landing to make
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
@@ -129,7 +130,8 @@ class PinSetter:
         self.guard.begin_round()
         short_cents = short * LAND_SHORT_DEG * self._prior.gain_cents_per_deg.median
         await self._land(self._aim_cents - short_cents, NEAR_CENTS)
-        await self._travel(unloaded_deg(self.model), then=then)
+        least_deg = self._drive.at_deg - EASE_OFF_DEG if short else -math.inf
+        await self._travel(max(unloaded_deg(self.model), least_deg), then=then)
         self._mutes = None  # the string is back among the others, where none would show
         return self.model.cents_of(self.model.state_now())
 
