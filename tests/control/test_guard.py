@@ -154,6 +154,14 @@ def test_unloading_unheard_cannot_pass_the_ceiling_even_if_every_step_back_was_l
     assert 0 < STEEPEST * pulled_deg <= guard.ceiling_cents + 20
 
 
+@pytest.mark.parametrize(("cents", "is_quick"), [(0.2, True), (2.0, False)])
+def test_dead_travel_is_crossed_quickly_only_until_the_pitch_stirs(cents, is_quick):
+    guard = proven_guard()
+    for one in (reading(3.0, 0), reading(3.0, 0), reading(-1.0, 0), reading(0.0, cents)):
+        guard.hear(one)
+    assert (STEEPEST * guard.permit(0.0, 0.0, 3.0) > LIMITS.max_overshoot_cents) is is_quick
+
+
 def test_rounds_are_capped():
     guard = proven_guard()
     for _ in range(LIMITS.max_rounds):
