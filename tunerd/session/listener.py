@@ -254,7 +254,10 @@ class Listener:
             self._fell_silent = True
         else:
             problem, self._fell_silent = Problem.NO_SOUND, True
-        return self.blame(problem)
+        trouble = self.blame(problem)
+        if problem is Problem.STRING_BROKE and trouble.problem is not problem:
+            return Trouble(trouble.problem, f"{trouble.text} {wording.OR_BROKEN}")
+        return trouble
 
     def blame(self, problem: Problem) -> Trouble:
         """Other sound can pass for almost any fault of a string, so it is named first."""

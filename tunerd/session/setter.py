@@ -228,13 +228,14 @@ class PinSetter:
         drive, speed_deg_s = self._drive, self._control.max_speed_deg_s
         give_up_s = self._now() + LONGEST_MOVE_S
         arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
-        least_cents = math.inf
+        least_cents = self._listener.samples[-1].cents
         while not drive.is_at(angle_deg):
             left_deg = angle_deg - drive.at_deg
             # A strike at the top of a rise would make the string jump, so wait short of it.
             waits = to_the_edge and self._listener.awaits_strike
             goal_deg = angle_deg - CLEAR_OF_EDGE_DEG * waits
-            if self._is_astray and left_deg > 0:
+            dip_unheard = to_the_edge and least_cents > self._planned_cents + RISE_CENTS
+            if left_deg > 0 and (self._is_astray or dip_unheard):
                 goal_deg = min(goal_deg, max(drive.at_deg, self._wary_limit_deg))
             drive.go(Move(goal_deg, speed_deg_s))
             if left_deg > 0 and self._is_silent and not drive.moving:

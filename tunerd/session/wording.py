@@ -7,6 +7,7 @@ from tunerd.session.prompts import Ask, Problem, Prompt
 _SIDES = {1: ("only",), 2: ("left", "right"), 3: ("left", "middle", "right")}
 
 RESEAT = "Lift the socket off and seat it again"
+OR_BROKEN = "If the room is quiet, look whether the string has broken, and keep your face clear."
 ADVICE = {
     Problem.NO_RESPONSE: (
         "The motor turned but the note did not change, so it went back. The socket may be "
