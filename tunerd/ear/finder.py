@@ -1,6 +1,7 @@
 """Finds a string's partials in one window, close to where they are expected."""
 
 import math
+import operator
 
 import numpy as np
 
@@ -30,7 +31,9 @@ class Finder:
         """Update `lines`. The search is wide only if they are not as strong as they last were."""
         bin_hz = self.demodulator.bin_hz
         expected_hz = self._voice.partials_hz(cents)
-        if abs(expected_hz[-1] - self._tuned_hz[-1]) > _RETUNE_BINS * bin_hz:
+        # A new B moves some partials and not others, so the highest cannot speak for all.
+        moved_hz = map(abs, map(operator.sub, expected_hz, self._tuned_hz))
+        if max(moved_hz) > _RETUNE_BINS * bin_hz:
             self._tune(expected_hz)
         power = np.abs(self.demodulator.spectra(window))
         power *= power

@@ -104,13 +104,15 @@ class Listener:
         return self._now() < self._ask_again_s
 
     @property
-    def ring_left_s(self) -> float:
-        """How much longer the note can be followed, going by this key or one beside it."""
+    def ring_s(self) -> float:
+        """How long a note can be followed, going by this key or one beside it."""
         key = self._subject.key
         near = min(self._rings_s, key=lambda other: abs(other - key), default=None)
-        if self._struck_s is None or near is None or abs(near - key) > ALIKE_KEYS:
-            return math.inf
-        return self._struck_s + self._rings_s[near] - self._now()
+        return math.inf if near is None or abs(near - key) > ALIKE_KEYS else self._rings_s[near]
+
+    @property
+    def ring_left_s(self) -> float:
+        return math.inf if self._struck_s is None else self._struck_s + self.ring_s - self._now()
 
     def _note_faded(self) -> None:
         """The note can no longer be followed. Remember how long it lasted."""

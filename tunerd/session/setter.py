@@ -32,6 +32,7 @@ RISE_S, CLEAR_OF_EDGE_DEG = 0.2, 1.0
 DEEPER_CENTS = 20.0
 ASTRAY_CENTS = 6.0  # this far from where the model put it, steps may have been lost
 WARY_LEAD_CENTS = 30.0  # then the socket keeps within this much of the ear
+SHORT_NOTE_S = 0.8
 QUIET_LOOK_S = 0.6
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
@@ -228,12 +229,14 @@ class PinSetter:
         drive, speed_deg_s = self._drive, self._control.max_speed_deg_s
         give_up_s = self._now() + LONGEST_MOVE_S
         arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
-        least_cents = self._listener.samples[-1].cents
+        least_cents, strikes_before = self._listener.samples[-1].cents, self._listener.strikes
         while not drive.is_at(angle_deg):
             left_deg = angle_deg - drive.at_deg
             # A strike at the top of a rise would make the string jump, so wait short of it.
             waits = to_the_edge and self._listener.awaits_strike
             goal_deg = angle_deg - CLEAR_OF_EDGE_DEG * waits
+            if waits and self._listener.strikes > strikes_before + 1:
+                goal_deg = max(goal_deg, drive.at_deg)  # a short note would never get it there
             dip_unheard = to_the_edge and least_cents > self._planned_cents + RISE_CENTS
             if left_deg > 0 and (self._is_astray or dip_unheard):
                 goal_deg = min(goal_deg, max(drive.at_deg, self._wary_limit_deg))
@@ -266,6 +269,8 @@ class PinSetter:
 
     @property
     def _wary_limit_deg(self) -> float:
+        if self._listener.ring_s < SHORT_NOTE_S:
+            return math.inf  # so short a note would die before the slack was crossed
         heard_deg = self._listener.samples[-1].angle_deg
         return heard_deg + WARY_LEAD_CENTS / self._prior.steepest_cents_per_deg
 
