@@ -7,6 +7,7 @@ import pytest
 from tunerd.notes import StringId, note_name, parse_note
 from tunerd.recordings import key_from_name
 from tunerd.session.events import Visited
+from tunerd.session.listener import Listener
 from tunerd.session.profile import load_profile
 from tunerd.session.prompts import Ask, Prompt
 from tunerd.sim.operator import Operator
@@ -190,3 +191,15 @@ def test_a_person_who_strikes_at_their_own_pace_gets_there_too(virtual, monkeypa
     assert run.record.in_order
     assert max(run.errors) < 1
     assert run.result["max_overshoot_cents"] < 20
+
+
+def test_a_note_that_cannot_be_followed_is_tuned_a_strike_at_a_time(virtual, monkeypatch):
+    take = Listener._take_reading
+
+    def take_only_the_first(self, reading, heard_s):
+        return None if self._ringing else take(self, reading, heard_s)
+
+    monkeypatch.setattr(Listener, "_take_reading", take_only_the_first)
+    run = virtual("A7").go()
+    assert run.told == []
+    assert max(run.errors) < 1
