@@ -2,10 +2,11 @@
 
 Loosening is allowed within the visit's travel. Tightening is allowed only:
 
-1. back to where the visit began, to undo a move, or else
+1. back toward where the visit began, to undo a move or unload the socket, or else
 2. on a pin that was heard to go flat with the motor,
 3. on a reading that is fresh,
-4. no further than would take that reading to the ceiling,
+4. no further than would take that reading to the ceiling, but for a bounded lead over angles
+   already heard, while the pitch stands still,
 5. while the pitch keeps following, and
 6. within the visit's travel and rounds.
 """

@@ -1,7 +1,6 @@
 """Finds a string's partials in one window, close to where they are expected."""
 
 import math
-import operator
 
 import numpy as np
 
@@ -31,9 +30,9 @@ class Finder:
         """Update `lines`. The search is wide only if they are not as strong as they last were."""
         bin_hz = self.demodulator.bin_hz
         expected_hz = self._voice.partials_hz(cents)
-        # A new B moves some partials and not others, so the highest cannot speak for all.
-        moved_hz = map(abs, map(operator.sub, expected_hz, self._tuned_hz))
-        if max(moved_hz) > _RETUNE_BINS * bin_hz:
+        # A new measurement moves each partial by itself, so the highest cannot speak for all.
+        pairs = zip(expected_hz, self._tuned_hz, strict=True)
+        if any(abs(hz - tuned_hz) > _RETUNE_BINS * bin_hz for hz, tuned_hz in pairs):
             self._tune(expected_hz)
         power = np.abs(self.demodulator.spectra(window))
         power *= power

@@ -31,7 +31,7 @@ NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
 ALIKE_KEYS = 2
 # How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
-CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (2.0, math.inf))
+CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (math.inf, math.inf))
 BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
 LONGEST_LISTEN_S = 1.0  # a pitch that wanders is taken as its mean over this long
 UNSURE_CENTS = 3.5  # a single string is measured again if it is less sure than this

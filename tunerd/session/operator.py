@@ -66,9 +66,7 @@ class Operator:
         """Tell, and wait for READY for as long as it takes."""
         self.tell(prompt)
         while not self._ready:
-            self._news.clear()
-            await self._news.wait()
-            self.obey()
+            await self._next_command()
 
     async def wait(self, prompt: Prompt, seconds: float) -> None:
         """Tell, and let this much time pass. A command cuts it short."""
@@ -76,9 +74,12 @@ class Operator:
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while True:
-                    self._news.clear()
-                    await self._news.wait()
-                    self.obey()
+                    await self._next_command()
+
+    async def _next_command(self) -> None:
+        self._news.clear()
+        await self._news.wait()
+        self.obey()
 
     async def cue(self, prompt: Prompt, *, aloud: bool = False) -> None:
         """Ask for sound. A new kind of cue may be spoken, and is over when this returns."""
