@@ -11,8 +11,8 @@ def test_raising_all_lowers_the_treble_most():
     before = [frame.load_on(string) for string in STRINGS]
     for string in STRINGS:
         frame.raised(string, 10)
-    assert frame.sag_cents(STRINGS[0], before[0]) == pytest.approx(1.2)
-    assert frame.sag_cents(STRINGS[-1], before[-1]) == pytest.approx(3.5)
+    assert frame.sag_cents(STRINGS[0], before[0]) == pytest.approx(1.0)
+    assert frame.sag_cents(STRINGS[-1], before[-1]) == pytest.approx(6.4)
 
 
 def test_overpull_leaves_every_string_on_pitch_at_the_end():

@@ -148,25 +148,23 @@ def every_string(piano):
     return [which for key in piano.layout.keys for which in piano.ids(key)]
 
 
-def test_raising_every_string_leaves_them_short():
+def test_a_pass_with_no_overpull_ends_as_short_as_the_trade_says():
     piano = VirtualPiano(SimOptions(seed=1, detune_cents=-10), PianoSettings())
     rng = random.Random(0)
-    gained = {}
+    left_at = {}
     for which in every_string(piano):
         string = piano.string(which)
-        before = string.cents
         string.place_socket(rng)
-        while string.cents < before + 10:
-            string.turn(0.02)
-        gained[which] = string.cents - before
+        while string.cents < string.start_cents + 10:
+            string.turn(0.005)
+        left_at[which] = string.cents
         piano.changed(which.key)
 
     def short(which):
-        string = piano.string(which)
-        return (gained[which] - (string.cents - string.start_cents)) / 10
+        return (left_at[which] - piano.string(which).cents) / 10
 
-    assert short(StringId(21, 1)) == pytest.approx(0.12, rel=0.22)
-    assert short(StringId(108, 2)) == pytest.approx(0.35, rel=0.22)
+    assert short(StringId(27, 1)) == pytest.approx(0.12, rel=0.2)
+    assert short(StringId(90, 2)) == pytest.approx(0.35, rel=0.2)
 
 
 def test_near_strings_feel_most_and_their_rise_counts_as_overshoot():

@@ -10,8 +10,9 @@ import numpy as np
 from tunerd.control.pins import Floats
 from tunerd.notes import A0, C8, StringId
 
-# Raising every string by x lowers each by this share of x, at A0 and at C8: the trade's figures.
-USUAL_GIVE = (0.12, 0.35)
+# Raising every string by x lowers each by this share of x, at A0 and at C8. That gives the trade's
+# figures for a pass from A0 up with no overpull: 12 % short in the bass, 35 % in the treble.
+USUAL_GIVE = (0.10, 0.64)
 REACHES_KEYS = (6.0, 18.0)  # a near and a far part, whose sizes are learnt
 PART_SPREAD = 0.25
 KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings
@@ -60,6 +61,6 @@ class Frame:
         coupling = np.tensordot(self._sizes, self._parts, 1)
         # Each has to make up its own shortfall and all that the others take from it.
         raises = short
-        for _ in range(6):
+        for _ in range(12):
             raises = short + waiting * (coupling @ raises)
         return float(coupling[self._index[string]] @ raises)

@@ -15,8 +15,9 @@ from tunerd.sim.mechanics import CENTS_PER_LOG_TENSION, VirtualString, draw_stri
 from tunerd.sim.options import SimOptions
 
 KEY_SCATTER_CENTS, UNISON_SCATTER_CENTS = 6.0, 2.0
-# Raising every string by x lowers each by this share of x, at A0 and at C8.
-FRAME_GIVE = (0.12, 0.35)
+# Raising every string by x lowers each by this share of x, at A0 and at C8. A string loses only
+# what the later ones take, so a pass from A0 up ends 12 % short in the bass and 35 % in the treble.
+FRAME_GIVE = (0.10, 0.64)
 FRAME_GIVE_SCALE = (0.85, 1.15)
 FRAME_REACH_KEYS = 10.0
 BASS_BREAK_KEYS = (41, 50)
