@@ -14,7 +14,7 @@ from tunerd.control.pins import TEST_BLOW_HOLD
 
 NOT_WORTH_MOVING_CENTS = 0.15
 DIP_MARGIN_DEG = 0.08
-ROUNDS_PER_DEG = 0.06  # the time that a degree of lean takes, there and back
+ROUNDS_PER_DEG = 0.15  # the time that a degree of lean takes, there and back
 HARDEST_BLOW_HOLD = TEST_BLOW_HOLD - 0.04
 
 
@@ -70,7 +70,7 @@ def lean_back_deg(model: PinModel, loaded_over_cents: float) -> float:
     # Costs are in rounds: a miss means one more, and running on sharp is worse still.
     costs = (
         np.minimum(np.abs(miss_cents), 1.0)
-        + 0.05 * np.maximum(miss_cents, 0.0)
+        + 0.02 * np.maximum(miss_cents, 0.0) ** 2
         + 0.15 * pins.band_position(settled) ** 2
     )
     return float(leans[np.argmin(costs @ model.weights + ROUNDS_PER_DEG * (park_deg - leans))])

@@ -106,7 +106,7 @@ async def _lower_and_restore(
     try:
         listener.forget()
         listener.attend(subject, around_cents=0.0, b_hint=None, socket_on=True)
-        start_cents = cents = (await listener.measure(subject.strike())).cents
+        start_cents = (await listener.measure(subject.strike())).cents
         setter = PinSetter(
             listener,
             drive,
@@ -121,13 +121,14 @@ async def _lower_and_restore(
         )
         station.probes += 1
         await setter.go_flat(start_cents)
-        for rounds in range(min(MOST_ROUNDS, settings.safety.max_rounds)):
+        cents = await setter.land_short()
+        for _ in range(min(MOST_ROUNDS, settings.safety.max_rounds) - 1):
             unloaded = False
-            await (setter.correct(cents) if rounds else setter.land_roughly(short=True))
+            await setter.correct(cents)
             unloaded = True
-            heard = await listener.measure(subject.test_blow() if rounds else subject.strike())
+            heard = await listener.measure(subject.test_blow())
             setter.take_measurement(cents := heard.cents, heard.sigma_cents)
-            if rounds and abs(cents - start_cents) <= settings.control.tolerance_cents:
+            if abs(cents - start_cents) <= settings.control.tolerance_cents:
                 break
     finally:
         drive.halt()

@@ -75,6 +75,7 @@ class Listener:
         assert self._ear
         self._subject, self._b_hint, self._socket_on = subject, b_hint, socket_on
         self.semitones_off = round(around_cents / 100)
+        self.believes: Callable[[Sample], bool] = lambda _: True
         self.on_sample: Callable[[Sample], None] = _ignore
         self.on_strike: Callable[[float, float, bool], None] = _ignore
         self.turned_by_hand = False
@@ -204,7 +205,7 @@ class Listener:
         self._operator.desk.publish(
             Meter(t, cents, reading.sigma_cents, self.target_cents, angle_deg)
         )
-        if reading.sigma_cents > VAGUE_CENTS:
+        if reading.sigma_cents > VAGUE_CENTS or not self.believes(sample):
             self._heard_vaguely |= self._struck_s is not None and not self._ringing
             return None
         if not self._ringing and self._struck_s is not None:

@@ -139,6 +139,11 @@ class Outlook:
             return measured
         return self.neighbours_cents(string.key) - self._sag_since_survey_cents(string)
 
+    def first_found_cents(self, string: StringId, now_cents: float) -> float:
+        """The lower of where it is and where it began, so that no visit adds to another's rise."""
+        start_cents = self._record.strings[string].start_cents
+        return now_cents if start_cents is None else min(start_cents, now_cents)
+
     def standing_cents(self, key: int) -> list[float]:
         """Where this key was heard in the survey, and where its strings were left since."""
         strings = self._settings.piano.strings(key)

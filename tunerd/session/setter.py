@@ -10,31 +10,25 @@ from tunerd.control.guard import RISE_CENTS, Guard, GuardTripped, Trip
 from tunerd.control.landing import Landing, Move, Probe
 from tunerd.control.model import PinModel
 from tunerd.control.sample import Sample
-from tunerd.control.setting import lean_back_deg, plan_correction, unloaded_deg
+from tunerd.control.setting import Correction, lean_back_deg, plan_correction, unloaded_deg
 from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
 from tunerd.session.mutes import MuteWatch
-from tunerd.session.prompts import Problem, Prompt
+from tunerd.session.prompts import Problem
+from tunerd.session.steering import ASTRAY_CENTS, Steering
 from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
 SHORTEST_PROBE_DEG, SHORTEST_PROBE_CENTS = (2.0, 7.0), 110.0
-SILENCE_S = 0.21  # with no usable reading for this long, the note is over
-LONGEST_MOVE_S = 40.0
 CEILING_MARGIN_CENTS, SLIP_DEG = 0.8, 0.035  # a sound pin still turns in slips of this size
 NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a landing
-LAND_SHORT_DEG = 0.03
+LAND_SHORT_DEG = 0.14  # a landing that ends high costs a dip, and one that ends low next to nothing
 EASE_OFF_DEG = 1.8  # enough that a strike moves no wire, with less dead travel to cross again
 ARRIVED_CENTS = 0.15  # for the PID alone
-ANSWER_S, LANDING_S = 0.55, 1.3  # how long a strike takes to come, and a landing to make
+ANSWER_S, LANDING_S, RISE_S = 0.55, 1.3, 0.2  # what a strike takes to come, a landing, a last rise
+EAR_LAG_S, STRIKE_EVERY_S = 0.18, 1.1
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
-RISE_S, CLEAR_OF_EDGE_DEG = 0.2, 1.0
 DEEPER_CENTS = 20.0
-ASTRAY_CENTS = 6.0  # this far from where the model put it, steps may have been lost
-WARY_LEAD_CENTS = 30.0  # then the socket keeps within this much of the ear
-SHORT_NOTE_S = 0.8
-QUIET_LOOK_S = 0.6
-CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
 
 
 class PinSetter:
@@ -56,33 +50,27 @@ class PinSetter:
     ) -> None:
         self._listener, self._drive, self._subject = listener, drive, subject
         self._control, self._prior = settings.control, prior
-        self._has_striker = settings.rig.striker
-        self._start_cents, self._aim_cents, self._wary = start_cents, aim_cents, wary
+        self._aim_cents, self._wary = aim_cents, wary
         self._now = asyncio.get_running_loop().time
-        self._mutes: MuteWatch | None = None
-        if subject.has_mutes:
-            self._mutes = MuteWatch(listener, start_cents, aim_cents)
-        self._heard_s = self._now()
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
         self.rose = False  # the last correction raised the pitch, whether or not it stayed
-        self._peak_cents = -math.inf
-        self._planned_cents = math.inf  # the most that the correction under way should reach
         self._is_astray = False  # the model was wrong about the last move
         self.model = PinModel(prior, start_cents)
         probe_deg = settings.safety.probe_travel_deg
         if shortest:
             live_deg = SHORTEST_PROBE_CENTS / prior.gain_cents_per_deg.median
             probe_deg = min(SHORTEST_PROBE_DEG[0] + live_deg, SHORTEST_PROBE_DEG[1])
-        self.guard = drive.guard = Guard(
+        self.guard = Guard(
             settings.safety,
             start_cents=start_cents,
             highest_cents=max(aim_cents, found_cents),
             steepest_cents_per_deg=prior.steepest_cents_per_deg,
             probe_travel_deg=probe_deg,
         )
-        listener.on_sample = self._take
-        listener.on_strike = lambda t, angle_deg, hard: self.model.struck(t, angle_deg, hard=hard)
+        self._steer = Steering(listener, drive, settings, subject.strike(), self.guard, self.model)
+        if subject.has_mutes:
+            self._steer.mutes = MuteWatch(listener, start_cents, aim_cents)
 
     async def go_flat(self, from_cents: float) -> None:
         """Lower the string under its aim. The first time, this proves the pin."""
@@ -96,12 +84,14 @@ class PinSetter:
 
     async def _undo_by_ear(self) -> None:
         """If the motor stalled on its way out, the way back is all tightening. So listen."""
-        self._mutes, give_up_s = None, self._now() + LONGEST_MOVE_S
+        steer, risen_cents = self._steer, self.guard.start_cents + RISE_CENTS
+        steer.mutes = None
+        steer.begin_move()
         while not self._drive.is_at(0.0):
             self._drive.go(Move(0.0, self._control.turning_speed_deg_s))
-            await self._keep_ringing(ANSWER_S)
-            sample = await self._step(give_up_s)
-            if sample and sample.cents - 2 * sample.sigma_cents > self._start_cents + RISE_CENTS:
+            await steer.keep_ringing(ANSWER_S)
+            sample = await steer.step()
+            if sample and sample.cents - 2 * sample.sigma_cents > risen_cents:
                 self._drive.guard = None  # so nothing moves it any further
                 return
 
@@ -114,9 +104,10 @@ class PinSetter:
             steepest_cents_per_deg=self._prior.steepest_cents_per_deg,
             wary=self._wary and not self.guard.proven,
         )
-        move, give_up_s = None, self._now() + LONGEST_MOVE_S
+        move = None
+        self._steer.begin_move()
         while True:
-            if sample := await self._step(give_up_s):
+            if sample := await self._steer.step():
                 if self.guard.proven and probe.is_deep_enough(sample):
                     return
                 move = probe.move(sample, self._drive.at_deg)
@@ -124,49 +115,97 @@ class PinSetter:
                     move = move._replace(to_deg=min(move.to_deg, sample.angle_deg - 0.1))
             if move:
                 self._drive.go(move._replace(to_deg=min(move.to_deg, self._drive.at_deg)))
-            await self._keep_ringing(ANSWER_S)
+            await self._steer.keep_ringing(ANSWER_S)
 
-    async def land_roughly(self, *, short: bool = False, then: Prompt | None = None) -> float:
+    async def land_roughly(self) -> float:
         """Rise to within a few cents of the aim and release. Returns the pitch expected."""
         self.guard.begin_round()
-        short_cents = short * LAND_SHORT_DEG * self._prior.gain_cents_per_deg.median
-        await self._land(self._aim_cents - short_cents, NEAR_CENTS)
-        least_deg = self._drive.at_deg - EASE_OFF_DEG if short else -math.inf
-        await self._travel(max(unloaded_deg(self.model), least_deg), then=then)
-        self._mutes = None  # the string is back among the others, where none would show
+        await self._land(self._aim_cents, NEAR_CENTS)
+        await self._steer.travel(unloaded_deg(self.model))
         return self.model.cents_of(self.model.state_now())
+
+    async def land_short(self) -> float:
+        """Rise to just under the aim, and measure the pitch there."""
+        self.guard.begin_round()
+        short_cents = LAND_SHORT_DEG * self._prior.gain_cents_per_deg.median
+        await self._land(self._aim_cents - short_cents, NEAR_CENTS)
+        still = await self._steer.measure_at_rest(RISE_S)
+        self._steer.mutes = None  # the string is back among the others, where none would show
+        if still is None:
+            eased_deg = max(unloaded_deg(self.model), self._drive.at_deg - EASE_OFF_DEG)
+            await self._steer.travel(eased_deg, then=self._subject.strike())
+        heard = still or await self._listener.measure(self._subject.strike())
+        self.take_measurement(heard.cents, heard.sigma_cents)
+        return heard.cents
 
     async def correct(self, from_cents: float) -> None:
         """From a still measurement: land on the aim, set the pin and release for test blows."""
         self.guard.begin_round()
-        short_cents = self._aim_cents - from_cents
+        steer, short_cents = self._steer, self._aim_cents - from_cents
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
-        self._planned_cents, self._peak_cents = from_cents + plan.loaded_change_cents, -math.inf
+        steer.peak_cents = -math.inf
         if plan.rise_deg is not None:
-            await self._keep_ringing(RISE_S + (plan.dip_deg is not None) * RISE_S)
-        if plan.dip_deg is not None:
-            await self._travel(self._not_too_flat(plan.dip_deg))
-        if plan.rise_deg is not None:
-            await self._travel(plan.rise_deg, to_the_edge=True)
+            await steer.keep_ringing(RISE_S + (plan.dip_deg is not None) * RISE_S)
+            await self._dip(plan, plan.rise_deg)
+            await self._rise(plan.rise_deg, from_cents + plan.loaded_change_cents)
         if plan.rise_deg is not None and (self._is_astray or plan.is_capped):
             await self._unwind()
         else:
             await self._set_pin(plan.loaded_change_cents - short_cents)
-        self.rose = self._peak_cents - from_cents > max(RISE_CENTS, abs(short_cents) / 2)
-        self.is_capped = plan.is_capped and self._peak_cents > self._highest_cents - 8
+        self.rose = steer.peak_cents - from_cents > max(RISE_CENTS, abs(short_cents) / 2)
+        self.is_capped = plan.is_capped and steer.peak_cents > self._highest_cents - 8
+
+    async def _dip(self, plan: Correction, rise_deg: float) -> None:
+        """As far as the plan needs, or to the probe's end: from there the guard knows the way."""
+        steer, flattest = self._steer, self.guard.flattest
+        assert flattest
+        low_deg = self._drive.at_deg if plan.dip_deg is None else plan.dip_deg
+        readings = (rise_deg - low_deg) / max(self.guard.room_deg(steer.latest), SLIP_DEG)
+        sounding_share = min(max(self._listener.ring_s, EAR_LAG_S) / STRIKE_EVERY_S, 1.0)
+        by_ear_s = readings * EAR_LAG_S / sounding_share
+        from_below_s = (low_deg + rise_deg - 2 * flattest.angle_deg) / steer.speed_deg_s + ANSWER_S
+        if from_below_s < by_ear_s:
+            await steer.travel(flattest.angle_deg)
+            await steer.hear_here()
+        elif plan.dip_deg is not None:
+            await steer.travel(self._not_too_flat(plan.dip_deg))
+
+    async def _rise(self, angle_deg: float, planned_cents: float) -> None:
+        steer = self._steer
+        least_cents = steer.latest.cents
+
+        def is_high_enough(sample: Sample | None) -> bool:
+            nonlocal least_cents
+            if not sample:  # a strike now, under load, could lift it past the ceiling
+                return steer.is_silent and steer.latest.cents > self._highest_cents - RISE_CENTS
+            least_cents = min(least_cents, sample.cents + 2 * sample.sigma_cents)
+            expected_cents = max(least_cents, planned_cents)
+            astray = sample.cents - 2 * sample.sigma_cents > expected_cents + ASTRAY_CENTS
+            self._is_astray |= astray
+            return astray or sample.cents > self._highest_cents + 1
+
+        await steer.rise(angle_deg, is_high_enough)
 
     async def _unwind(self) -> None:
         """The model may have lost the slack, and a blow under load would jump the string."""
-        unwound_deg = self._drive.at_deg - self.model.quantile(self.model.pins.wind_up)
-        park_deg = min(unloaded_deg(self.model), unwound_deg)
-        await self._travel(park_deg, then=self._subject.test_blow())
+        if self._is_astray and self._steer.latest.cents > self._aim_cents + ASTRAY_CENTS:
+            await self.go_flat(self._steer.latest.cents)  # even a loose socket might not be enough
+            await self._release()
+        else:
+            unwound_deg = self._drive.at_deg - self.model.quantile(self.model.pins.wind_up)
+            park_deg = min(unloaded_deg(self.model), unwound_deg)
+            await self._steer.travel(park_deg, then=self._subject.test_blow())
 
     async def _set_pin(self, loaded_over_cents: float) -> None:
         lean_deg = lean_back_deg(self.model, loaded_over_cents)
         if lean_deg < unloaded_deg(self.model) - 0.3:
-            await self._keep_ringing(0.0)  # for the way back up
-            await self._travel(self._not_too_flat(lean_deg))
-        await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
+            await self._steer.keep_ringing(0.0)  # for the way back up
+            await self._steer.travel(self._not_too_flat(lean_deg))
+        await self._release()
+
+    async def _release(self) -> None:
+        if not await self._steer.travel(unloaded_deg(self.model), then=self._subject.test_blow()):
+            raise self._listener.blame(Problem.NOT_FOLLOWING)  # the slack is not where it was
 
     async def correct_by_pid_alone(self, from_cents: float | None) -> None:
         """The baseline: go flat, rise by ear, release, and allow for what was lost last time."""
@@ -175,7 +214,7 @@ class PinSetter:
             self._spring_back_cents += self._aim_cents - from_cents
             await self.go_flat(from_cents)
         await self._land(min(self._aim_cents + self._spring_back_cents, self._highest_cents), None)
-        await self._travel(unloaded_deg(self.model), then=self._subject.test_blow())
+        await self._release()
 
     async def let_go(self) -> None:
         """After a halt: undo an unproven probe, or else take the strain off the socket."""
@@ -190,71 +229,25 @@ class PinSetter:
 
     async def _land(self, aim_cents: float, near_cents: float | None) -> None:
         """Rise by ear: to within `near_cents`, or with None until the ear says that it is there."""
-        landing = Landing(self.model, self._control, aim_cents)
-        await self._keep_ringing(LANDING_S)  # a strike is harmless now, in the dead travel
-        move, give_up_s = None, self._now() + LONGEST_MOVE_S
+        steer, landing = self._steer, Landing(self.model, self._control, aim_cents)
+        await steer.keep_ringing(LANDING_S)  # a strike is harmless now, in the dead travel
+        move = None
+        steer.begin_move()
         while True:
-            if sample := await self._step(give_up_s):
+            if sample := await steer.step():
                 move = landing.move(sample, self._drive.at_deg)
                 if landing.error_cents < ARRIVED_CENTS:
-                    return await self._come_to_rest(give_up_s)
+                    return await steer.come_to_rest()
             if move:
                 self._drive.go(move)
             if near_cents is not None and move:
                 # A strike here, at the edge of the band, would make the string jump past its aim.
-                left_cents = NEAR_WHEN_SILENT_CENTS if self._is_silent else near_cents
-                stale = not self.guard.is_fresh(self._now())
-                if landing.most_left_cents < left_cents and (
-                    self._drive.is_at(move.to_deg) or stale
-                ):
-                    return await self._come_to_rest(give_up_s)
+                left_cents = NEAR_WHEN_SILENT_CENTS if steer.is_silent else near_cents
                 if landing.most_left_cents < left_cents:
+                    if self._drive.is_at(move.to_deg) or steer.is_stale:
+                        return await steer.come_to_rest()
                     continue
-            await self._keep_ringing(ANSWER_S if landing.error_cents > FAR_CENTS else -math.inf)
-
-    async def _keep_ringing(self, for_s: float) -> None:
-        """Ask for a strike if the note is over, or will be within `for_s`."""
-        if self._is_silent or self._listener.ring_left_s < for_s:
-            await self._listener.ask_for(self._subject.strike())
-
-    async def _come_to_rest(self, give_up_s: float) -> None:
-        while self._drive.moving:
-            self._drive.hold()
-            await self._step(give_up_s)
-
-    async def _travel(
-        self, angle_deg: float, *, then: Prompt | None = None, to_the_edge: bool = False
-    ) -> None:
-        """Go to an angle, and cue `then` as it arrives. Tightening waits for a note to hear."""
-        drive, speed_deg_s = self._drive, self._control.max_speed_deg_s
-        give_up_s = self._now() + LONGEST_MOVE_S
-        arriving_deg = CUE_AHEAD_S * min(speed_deg_s, drive.top_speed_deg_s)
-        least_cents, strikes_before = self._listener.samples[-1].cents, self._listener.strikes
-        while not drive.is_at(angle_deg):
-            left_deg = angle_deg - drive.at_deg
-            # A strike at the top of a rise would make the string jump, so wait short of it.
-            waits = to_the_edge and self._listener.awaits_strike
-            goal_deg = angle_deg - CLEAR_OF_EDGE_DEG * waits
-            if waits and self._listener.strikes > strikes_before + 1:
-                goal_deg = max(goal_deg, drive.at_deg)  # a short note would never get it there
-            dip_unheard = to_the_edge and least_cents > self._planned_cents + RISE_CENTS
-            if left_deg > 0 and (self._is_astray or dip_unheard):
-                goal_deg = min(goal_deg, max(drive.at_deg, self._wary_limit_deg))
-            drive.go(Move(goal_deg, speed_deg_s))
-            if left_deg > 0 and self._is_silent and not drive.moving:
-                await self._listener.ask_for(self._subject.strike())
-            elif then and -arriving_deg < left_deg < 0 and not self._has_striker:
-                await self._listener.ask_for(then)
-            sample = await self._step(give_up_s)
-            if not sample or left_deg <= 0:
-                continue
-            least_cents = min(least_cents, sample.cents + 2 * sample.sigma_cents)
-            expected_cents = max(least_cents, self._planned_cents)
-            astray = sample.cents - 2 * sample.sigma_cents > expected_cents + ASTRAY_CENTS
-            if astray or sample.cents > self._highest_cents + 1:
-                self._is_astray = True
-                await self._come_to_rest(give_up_s)
-                return
+            await steer.keep_ringing(ANSWER_S if landing.error_cents > FAR_CENTS else -math.inf)
 
     def _not_too_flat(self, angle_deg: float) -> float:
         """Whatever the model thinks, go little lower unheard than the socket has been before."""
@@ -266,40 +259,3 @@ class PinSetter:
     def _highest_cents(self) -> float:
         slip_cents = SLIP_DEG * self._prior.gain_cents_per_deg.median
         return self.guard.ceiling_cents - CEILING_MARGIN_CENTS - slip_cents
-
-    @property
-    def _wary_limit_deg(self) -> float:
-        if self._listener.ring_s < SHORT_NOTE_S:
-            return math.inf  # so short a note would die before the slack was crossed
-        heard_deg = self._listener.samples[-1].angle_deg
-        return heard_deg + WARY_LEAD_CENTS / self._prior.steepest_cents_per_deg
-
-    @property
-    def _is_silent(self) -> bool:
-        return self._now() - self._heard_s > SILENCE_S
-
-    def _take(self, sample: Sample) -> None:
-        self.guard.hear(sample)
-        self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
-        self.model.heard(sample)
-        self._heard_s, self._peak_cents = self._now(), max(self._peak_cents, sample.cents)
-
-    async def _step(self, give_up_s: float) -> Sample | None:
-        if self._now() > give_up_s:
-            raise self._listener.blame(Problem.NOT_FOLLOWING)
-        sample = await self._listener.step()
-        self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
-        if self._mutes and self._mutes.suspects(self._now(), sample):
-            return await self._listen_for_others(self._mutes)
-        return sample
-
-    async def _listen_for_others(self, mutes: MuteWatch) -> Sample | None:
-        """Stop, so that neither whine nor echo is taken for a string, and listen again."""
-        until_s, sample = self._now() + QUIET_LOOK_S, None
-        while self._now() < until_s:
-            self._drive.hold()
-            sample = await self._listener.step() or sample
-        self.model.moved(self._drive.robot.status.at_s, self._drive.at_deg)
-        if mutes.hears_another(sample):
-            raise self._listener.blame(Problem.UNMUTED)
-        return None if self._is_silent else sample

@@ -152,9 +152,7 @@ class Visit:
         by_model = setter is not None and self._settings.control.controller == "model"
         if setter and by_model:
             with self._step("turn"):
-                await setter.land_roughly(short=True, then=self.subject.strike())
-            with self._step("listen"):
-                cents = (await self._measure(self.subject.strike())).cents
+                cents = await setter.land_short()
         most = self._settings.safety.max_rounds - by_model
         rounds = Rounds(self._settings.control, most, by_hand=setter is None)
         step = Next.AGAIN
@@ -189,7 +187,7 @@ class Visit:
     async def _prove(self, cents: float, aim: Aim) -> PinSetter:
         """Go flat until the pin has answered. A long way is covered in legs, each proven anew."""
         station, drive = self._station, self._station.drive
-        assert drive
+        assert drive and self._first
         prior = self._outlook.experience.prior(self.string)
         reach_cents = min(LONGEST_PULL_CENTS, LONGEST_PULL_DEG * prior.gain_cents_per_deg.median)
         while True:
@@ -205,7 +203,7 @@ class Visit:
                 prior,
                 start_cents=cents,
                 aim_cents=leg_cents,
-                found_cents=self._first.cents if self._first else cents,
+                found_cents=self._outlook.first_found_cents(self.string, self._first.cents),
                 shortest=station.probes == 0,
                 wary=not station.direction_heard,
             )
