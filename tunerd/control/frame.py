@@ -14,7 +14,7 @@ from tunerd.notes import A0, C8, StringId
 # figures for a pass from A0 up with no overpull: 12 % short in the bass, 35 % in the treble.
 USUAL_GIVE = (0.10, 0.64)
 REACHES_KEYS = (6.0, 18.0)  # a near and a far part, whose sizes are learnt
-PART_SPREAD = 0.25
+PART_SPREAD = 0.1  # near pitch the sag is hardly above the noise, and a looser belief chases that
 KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings
 
 

@@ -56,11 +56,12 @@ class Rounds:
         sigma_cents: float,
         *,
         capped: bool,
-        rose: bool = False,
+        answered: bool = False,
     ) -> Next:
-        """`capped`: the guard's ceiling cut the rise short. `rose`: it was heard under load."""
+        """`capped`: the ceiling cut the rise short. `answered`: the pitch moved under load."""
         self._best_cents = min(self._best_cents, abs(after_cents))
-        unmoved = not rose and abs(after_cents - before_cents) < UNMOVED_SHARE * abs(before_cents)
+        moved_cents = abs(after_cents - before_cents)
+        unmoved = not answered and moved_cents < UNMOVED_SHARE * abs(before_cents)
         self._unanswered_cents = self._unanswered_cents + abs(before_cents) if unmoved else 0.0
         limit_cents = UNANSWERED_CENTS + 2 * sigma_cents
         is_last = self.is_last(capped=capped)

@@ -14,7 +14,7 @@ from tunerd.control.pins import TEST_BLOW_HOLD
 
 NOT_WORTH_MOVING_CENTS = 0.15
 DIP_MARGIN_DEG = 0.08
-ROUNDS_PER_DEG = 0.15  # the time that a degree of lean takes, there and back
+ROUNDS_PER_DEG = 0.12  # the time that a degree of lean takes, there and back
 HARDEST_BLOW_HOLD = TEST_BLOW_HOLD - 0.04
 
 

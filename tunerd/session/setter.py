@@ -54,7 +54,7 @@ class PinSetter:
         self._now = asyncio.get_running_loop().time
         self._spring_back_cents = 0.0
         self.is_capped = False  # the string cannot reach its aim without passing the ceiling
-        self.rose = False  # the last correction raised the pitch, whether or not it stayed
+        self.answered = False  # the last correction moved the pitch, whether or not it stayed
         self._is_astray = False  # the model was wrong about the last move
         self.model = PinModel(prior, start_cents)
         probe_deg = settings.safety.probe_travel_deg
@@ -143,7 +143,7 @@ class PinSetter:
         self.guard.begin_round()
         steer, short_cents = self._steer, self._aim_cents - from_cents
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
-        steer.peak_cents = -math.inf
+        heard_before = len(self._listener.samples) - 1
         if plan.rise_deg is not None:
             await steer.keep_ringing(RISE_S + (plan.dip_deg is not None) * RISE_S)
             await self._dip(plan, plan.rise_deg)
@@ -152,8 +152,11 @@ class PinSetter:
             await self._unwind()
         else:
             await self._set_pin(plan.loaded_change_cents - short_cents)
-        self.rose = steer.peak_cents - from_cents > max(RISE_CENTS, abs(short_cents) / 2)
-        self.is_capped = plan.is_capped and steer.peak_cents > self._highest_cents - 8
+        heard = self._listener.samples[heard_before:]
+        peak_cents = max(one.cents - one.sigma_cents for one in heard)
+        swing_cents = peak_cents - min(one.cents + one.sigma_cents for one in heard)
+        self.answered = swing_cents > max(RISE_CENTS, abs(short_cents) / 2)
+        self.is_capped = plan.is_capped and peak_cents > self._highest_cents - 8
 
     async def _dip(self, plan: Correction, rise_deg: float) -> None:
         """As far as the plan needs, or to the probe's end: from there the guard knows the way."""

@@ -46,7 +46,6 @@ class Steering:
         self._heard_s = self._begun_s = self._now()
         self._credence = Credence(guard.start_cents, guard.steepest_cents_per_deg)
         self.mutes: MuteWatch | None = None
-        self.peak_cents = -math.inf
         drive.guard = guard
         listener.believes = self._credence.believes
         listener.on_sample, listener.on_strike = self._take_sample, self._take_strike
@@ -164,7 +163,7 @@ class Steering:
         self._guard.hear(sample)
         self._tell_model_the_angle()
         self._model.heard(sample)
-        self._heard_s, self.peak_cents = self._now(), max(self.peak_cents, sample.cents)
+        self._heard_s = self._now()
 
     async def _listen_for_others(self, mutes: MuteWatch) -> Sample | None:
         """Stop, so that neither whine nor echo is taken for a string, and listen again."""

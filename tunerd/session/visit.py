@@ -10,7 +10,7 @@ from tunerd.control.guard import GuardTripped, Trip
 from tunerd.control.rounds import Next, Rounds, close_enough_cents
 from tunerd.devices.seams import DeviceError
 from tunerd.ear.estimate import Estimate
-from tunerd.notes import C7, StringId
+from tunerd.notes import A4, C7, StringId
 from tunerd.session import wording
 from tunerd.session.blows import Verdict, give_test_blows
 from tunerd.session.events import Stage, Status, Visited
@@ -26,6 +26,7 @@ LONGEST_PULL_CENTS, LONGEST_PULL_DEG = 130.0, 14.0  # a longer one is made in le
 LEG_SHARE = 0.6  # of what a leg asks, this much has to stay
 PROBE_ROOM_CENTS = 16.0  # the ear's range is centred this much above the middle of a pull
 ROUGH_WITHIN_CENTS = 1.5
+REFERENCE_SHARE = 0.35  # every other key hangs from A4, so it is worth another round or two
 UNSTEERABLE_CENTS = 3.0  # live readings less sure than this cannot land a string
 UNCLEAR_CENTS = 2.0  # a verdict less sure than this is not vouched for
 STRAY_DEG = 0.5  # a shorter probe cannot have turned any pin
@@ -48,7 +49,11 @@ class Visit:
         self._listener, self._settings = station.listener, station.settings
         self.string, self._stage = string, stage
         self.subject = wording.Subject(station.settings.piano, *string)
-        self.test_blows = station.settings.control.test_blows
+        self._control = control = station.settings.control
+        if string.key == A4:
+            near_cents = REFERENCE_SHARE * control.close_enough_cents
+            self._control = control.model_copy(update={"close_enough_cents": near_cents})
+        self.test_blows = control.test_blows
         limit_cents = station.settings.safety.far_from_neighbours_cents
         self.identity = Identity(outlook, string, limit_cents)
         self.strayed = False  # a probe went unheard, and may have turned some other string
@@ -121,7 +126,7 @@ class Visit:
         self._first = self._first or heard
         self._aim = aim = self._outlook.aim(self.string, measured(heard))
         self._listener.target_cents = aim.cents
-        rises = aim.cents - heard.cents > self._settings.control.pitch_raise_beyond_cents
+        rises = aim.cents - heard.cents > self._control.pitch_raise_beyond_cents
         too_high = self._outlook.reference_cents > TOP_OCTAVE_MOST_CENTS
         if self.string.key >= C7 and rises and too_high:
             raise Trouble.of(Problem.TOO_HIGH)
@@ -129,7 +134,7 @@ class Visit:
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
         # Not turning at all spares the pin, so it is allowed as much as a third round is.
-        near_cents = close_enough_cents(self._settings.control, 3, by_hand=not self._station.drive)
+        near_cents = close_enough_cents(self._control, 3, by_hand=not self._station.drive)
         if abs(heard.cents - aim.cents) > near_cents:
             return False
         return (await self._test(aim, near_cents)).close_enough
@@ -149,12 +154,12 @@ class Visit:
 
     async def _tune(self, cents: float, aim: Aim) -> None:
         setter = await self._prove(cents, aim) if self._station.drive else None
-        by_model = setter is not None and self._settings.control.controller == "model"
+        by_model = setter is not None and self._control.controller == "model"
         if setter and by_model:
             with self._step("turn"):
                 cents = await setter.land_short()
         most = self._settings.safety.max_rounds - by_model
-        rounds = Rounds(self._settings.control, most, by_hand=setter is None)
+        rounds = Rounds(self._control, most, by_hand=setter is None)
         step = Next.AGAIN
         while step is Next.AGAIN:
             self._verdict = None
@@ -171,8 +176,10 @@ class Visit:
             if verdict.close_enough or self._slips > 1:
                 return
             errors_cents = cents - aim.cents, verdict.cents - aim.cents
-            rose = setter is not None and setter.rose
-            step = rounds.after_miss(*errors_cents, verdict.sigma_cents, capped=capped, rose=rose)
+            answered = setter is not None and setter.answered
+            step = rounds.after_miss(
+                *errors_cents, verdict.sigma_cents, capped=capped, answered=answered
+            )
             cents = verdict.cents
         if step is Next.RESEAT and not self._reseated:
             self._reseated = True
@@ -242,7 +249,7 @@ class Visit:
                 count=self.test_blows,
                 aim_cents=aim.cents,
                 near_cents=near_cents,
-                tolerance_cents=self._settings.control.tolerance_cents,
+                tolerance_cents=self._control.tolerance_cents,
                 to_the_end=to_the_end,
             )
         self._slips += verdict.slips
@@ -252,7 +259,7 @@ class Visit:
         verdict, aim = self._verdict, self._aim
         assert verdict and aim
         error_cents = abs(verdict.cents - aim.cents)
-        tolerance_cents = self._settings.control.tolerance_cents
+        tolerance_cents = self._control.tolerance_cents
         if verdict.sigma_cents > UNCLEAR_CENTS:
             return self.outcome("out_of_tolerance", Problem.UNCLEAR)
         if verdict.steady and error_cents <= tolerance_cents:
