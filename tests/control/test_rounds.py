@@ -13,7 +13,7 @@ def play(errors, *, most=7, capped=False, by_hand=False):
 
 
 def test_a_pitch_that_stands_still_is_not_pulled_on_and_on():
-    assert play([-2, -2, -2])[1] == [Next.AGAIN, Next.RESEAT]
+    assert play([-2, -2, -2])[1] == [Next.AGAIN, Next.AFRESH]
     assert play([-2, -2, -2], by_hand=True)[1] == [Next.AGAIN, Next.AGAIN]
 
 
@@ -25,9 +25,9 @@ def test_a_jumpy_pin_settles_for_its_best():
 
 def test_a_pin_held_back_by_the_ceiling_is_given_up_after_two_rounds():
     assert play([-20, -2, -2], capped=True)[1] == [Next.AGAIN, Next.GIVE_UP]
-    assert play([-20, -9, -9], capped=True)[1] == [Next.AGAIN, Next.RESEAT]
+    assert play([-20, -9, -9], capped=True)[1] == [Next.AGAIN, Next.AFRESH]
 
 
 def test_the_last_round_ends_it():
     assert play([-3, 1, -1], most=2)[1][-1] is Next.GIVE_UP
-    assert play([-3, 1, -9], most=2)[1][-1] is Next.RESEAT
+    assert play([-3, 1, -9], most=2)[1][-1] is Next.AFRESH

@@ -5,10 +5,11 @@ from enum import Enum, auto
 
 from tunerd.config.control import ControlSettings
 
-ROUNDS_TO_FIND_BEST, MANY_STRIKES = 4, 20  # after either, a pin's best so far will do
-JUMPY_CENTS = 2.0  # but never more than this
+ROUNDS_TO_FIND_BEST, JUMPY_CENTS = 4, 2.0  # then a pin's best so far will do, up to so much
+MANY_STRIKES = 20  # after these, anything within the tolerance will
 UNMOVED_SHARE = 0.15  # a round that moved the pitch by less of what it asked went unanswered
 UNANSWERED_CENTS = 3.0
+FINE_CENTS, ASKED_SHARES = 6.0, (0.25, 2.0)
 BY_HAND_SHARE = 0.8  # of the tolerance
 
 
@@ -17,7 +18,7 @@ class Next(Enum):
 
     AGAIN = auto()
     GIVE_UP = auto()
-    RESEAT = auto()  # lost steps or a slipping socket look like a bad pin; a fresh start tells
+    AFRESH = auto()  # lost steps or a slipping socket look like a bad pin; a new probe tells
 
 
 def close_enough_cents(settings: ControlSettings, count: int, *, by_hand: bool) -> float:
@@ -36,6 +37,7 @@ class Rounds:
         self.count = 1
         self._best_cents = math.inf
         self._unanswered_cents = 0.0
+        self.asked_share = 1.0  # of the error, for the next round to correct
 
     def is_last(self, *, capped: bool) -> bool:
         return self.count == self._most or (capped and self.count > 1)
@@ -43,11 +45,12 @@ class Rounds:
     def near_cents(self, strikes: int) -> float:
         """The error that ends this round well."""
         near_cents = close_enough_cents(self._settings, self.count, by_hand=self._by_hand)
-        has_tried = self.count > ROUNDS_TO_FIND_BEST or (self.count > 1 and strikes > MANY_STRIKES)
-        if self._by_hand or not has_tried:
+        if self._by_hand or self.count == 1:
             return near_cents
         # A pin that turns in slips has only some pitches to offer.
-        return max(near_cents, min(self._best_cents + 0.1, JUMPY_CENTS))
+        if self.count > ROUNDS_TO_FIND_BEST:
+            return max(near_cents, min(self._best_cents + 0.1, JUMPY_CENTS))
+        return self._settings.tolerance_cents if strikes > MANY_STRIKES else near_cents
 
     def after_miss(
         self,
@@ -65,10 +68,22 @@ class Rounds:
         self._unanswered_cents = self._unanswered_cents + abs(before_cents) if unmoved else 0.0
         limit_cents = UNANSWERED_CENTS + 2 * sigma_cents
         is_last = self.is_last(capped=capped)
+        self._learn_share(before_cents, after_cents)
         self.count += 1
         # Pulling on and on at a pitch that stands still is how a string is overshot.
         is_stuck = self._unanswered_cents > limit_cents
         ends_far_off = is_last and abs(after_cents) > limit_cents
         if (is_stuck or ends_far_off) and not self._by_hand:
-            return Next.RESEAT
+            return Next.AFRESH
         return Next.GIVE_UP if is_last else Next.AGAIN
+
+    def _learn_share(self, before_cents: float, after_cents: float) -> None:
+        """The secant rule. A pin's slips, and a room's echoes, make small moves tell unevenly."""
+        if self.count == 1 or not 0 < abs(before_cents) < FINE_CENTS:
+            return  # such a miss was of the spring-back, which the model has learnt from it
+        achieved_share = max(1 - after_cents / before_cents, 1 / ASKED_SHARES[1])
+        self.asked_share = min(
+            max(self.asked_share / achieved_share, ASKED_SHARES[0]), ASKED_SHARES[1]
+        )
+        if abs(after_cents) > UNANSWERED_CENTS:
+            self.asked_share = min(self.asked_share, 1.0)

@@ -15,6 +15,7 @@ from tunerd.ear.estimate import Estimate
 from tunerd.notes import StringId
 from tunerd.session import wording
 from tunerd.session.events import Doubted, Heard, Stage, Visited
+from tunerd.session.listener import BRIEFLY, CAREFULLY, FULLY
 from tunerd.session.mutes import has_stray_string
 from tunerd.session.outlook import Outlook
 from tunerd.session.prompts import Ask, Command, Problem, Prompt
@@ -121,12 +122,13 @@ class Errands:
 
         async def attempt() -> Estimate:
             listener.forget()
-            briefly = stage == "survey"  # it only steers overpull
+            # The survey only steers overpull. A single string is heard as its verdict was.
+            listening = BRIEFLY if stage == "survey" else FULLY if string else CAREFULLY
             b_hint = self._outlook.b_hint(key)
             listener.attend(subject, around_cents=around_cents, b_hint=b_hint, socket_on=False)
-            estimate = await listener.measure(subject.play(), briefly=briefly)
+            estimate = await listener.measure(subject.play(), listening)
             if abs(estimate.cents - around_cents) > MISPLAYED_CENTS:
-                estimate = await listener.measure(subject.play(), briefly=briefly)
+                estimate = await listener.measure(subject.play(), listening)
             return estimate
 
         def reconsider(trouble: Trouble) -> None:

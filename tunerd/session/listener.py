@@ -30,11 +30,15 @@ STRIKE_WAIT_S, MUTING_WAIT_S = 3.0, 12.0  # ask again if no strike comes
 NOTE_WAIT_S = 0.9  # ask again if a strike brings no note
 FRUITLESS_ASKS = 3
 ALIKE_KEYS = 2
-# How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
-CAREFULLY = ((0.65, 0.18), (1.0, 0.28), (math.inf, math.inf))
-BRIEFLY = ((0.45, 0.6), (1.0, math.inf))
-LONGEST_LISTEN_S = 1.0  # a pitch that wanders is taken as its mean over this long
 UNSURE_CENTS = 3.5  # a single string is measured again if it is less sure than this
+# How long to listen, as shares of the ear's usual time, and how sure to be to stop there.
+Listening = tuple[tuple[float, float], ...]
+FULLY: Listening = ((math.inf, math.inf),)
+CAREFULLY: Listening = ((0.65, 0.18), (1.0, 0.28), *FULLY)
+QUICKLY: Listening = ((0.65, UNSURE_CENTS), *FULLY)
+BRIEFLY: Listening = ((0.45, 0.6), (1.0, math.inf))
+FULL_LISTEN_S = 0.8  # at least; a pitch that wanders is taken as its mean over this long
+HEAR_OUT_S = 0.3  # no strike is heard sooner after its cue
 MEDIUM_FORCE, TEST_FORCE = 0.5, 1.0
 
 
@@ -276,7 +280,7 @@ class Listener:
                     break
         self.audio.clear()
 
-    async def measure(self, prompt: Prompt, *, briefly: bool = False) -> Estimate:
+    async def measure(self, prompt: Prompt, listening: Listening = CAREFULLY) -> Estimate:
         """Have the key struck once more, and measure it with the motor still."""
         problem = Problem.UNCLEAR
         for _ in range(FRUITLESS_ASKS):
@@ -292,15 +296,39 @@ class Listener:
                 problem = Problem.SOFT_BLOWS
                 continue
             estimate, problem = None, Problem.UNCLEAR
-            for share, sure_cents in BRIEFLY if briefly else CAREFULLY:
-                seconds = min(share * listen_s(self._subject.key), LONGEST_LISTEN_S)
+            for share, sure_cents in listening:
+                seconds = min(share * listen_s(self._subject.key), self._full_listen_s)
                 estimate = await self._estimate_after(seconds) or estimate
                 if not self._ringing or (estimate and estimate.sigma_cents <= sure_cents):
                     break
             if estimate and (estimate.sigma_cents <= UNSURE_CENTS or not self._subject.string):
-                cents = estimate.cents + 100 * self.semitones_off
-                return dataclasses.replace(estimate, key=self._subject.key, cents=cents)
+                return self._of_our_key(estimate)
         raise self.blame(problem)
+
+    async def hear_out(self, then: Prompt | None) -> Estimate | None:
+        """Measure the last strike fully. The time that `then` takes to answer is not wasted."""
+        assert self._ear
+        if then is None or self._settings.rig.striker:
+            estimate = await self._estimate_after(self._full_listen_s)
+        else:
+            while (
+                self._struck_s and self._now() < self._struck_s + self._full_listen_s - HEAR_OUT_S
+            ):
+                await self.step()
+            await self.ask_for(then)
+            until_s = self._now() + HEAR_OUT_S
+            while self._now() < until_s:
+                await self.step()
+            estimate = self._ear.measure() if self._struck_s is None else None
+        return self._of_our_key(estimate) if estimate else None
+
+    @property
+    def _full_listen_s(self) -> float:
+        return max(listen_s(self._subject.key), FULL_LISTEN_S)
+
+    def _of_our_key(self, estimate: Estimate) -> Estimate:
+        cents = estimate.cents + 100 * self.semitones_off
+        return dataclasses.replace(estimate, key=self._subject.key, cents=cents)
 
     async def _estimate_after(self, seconds: float) -> Estimate | None:
         assert self._ear

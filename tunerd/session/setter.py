@@ -138,10 +138,10 @@ class PinSetter:
         self.take_measurement(heard.cents, heard.sigma_cents)
         return heard.cents
 
-    async def correct(self, from_cents: float) -> None:
+    async def correct(self, from_cents: float, share: float = 1.0) -> None:
         """From a still measurement: land on the aim, set the pin and release for test blows."""
         self.guard.begin_round()
-        steer, short_cents = self._steer, self._aim_cents - from_cents
+        steer, short_cents = self._steer, share * (self._aim_cents - from_cents)
         plan = plan_correction(self.model, short_cents, self._highest_cents - from_cents)
         heard_before = len(self._listener.samples) - 1
         if plan.rise_deg is not None:

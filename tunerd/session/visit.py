@@ -15,6 +15,7 @@ from tunerd.session import wording
 from tunerd.session.blows import Verdict, give_test_blows
 from tunerd.session.events import Stage, Status, Visited
 from tunerd.session.identity import Identity
+from tunerd.session.listener import BRIEFLY, CAREFULLY, QUICKLY
 from tunerd.session.outlook import Aim, Outlook
 from tunerd.session.prompts import Problem, Prompt
 from tunerd.session.setter import PinSetter
@@ -64,7 +65,7 @@ class Visit:
         self._verdict: Verdict | None = None
         self._setter: PinSetter | None = None
         self._pin: dict[str, float] = {}
-        self.turned = self._reseated = False
+        self.turned = False
         self._slips = 0
         self._listener.forget()
 
@@ -102,7 +103,9 @@ class Visit:
             try:
                 # A key's first string is heard with care, as targets rest on its partials.
                 briefly = self._stage == "rough" or self.string.key in self._outlook.tuned()
-                heard = await self._listener.measure(self.subject.strike(), briefly=briefly)
+                heard = await self._listener.measure(
+                    self.subject.strike(), BRIEFLY if briefly else CAREFULLY
+                )
             except Trouble as trouble:
                 cents = trouble.heard_cents
                 if cents is not None and self.identity.may_be_disturbed and -FALL_CENTS < cents < 0:
@@ -152,7 +155,7 @@ class Visit:
         self._verdict = Verdict(cents, ROUGH_WITHIN_CENTS)
         return self.outcome("out_of_tolerance")
 
-    async def _tune(self, cents: float, aim: Aim) -> None:
+    async def _tune(self, cents: float, aim: Aim, *, is_afresh: bool = False) -> None:
         setter = await self._prove(cents, aim) if self._station.drive else None
         by_model = setter is not None and self._control.controller == "model"
         if setter and by_model:
@@ -167,7 +170,7 @@ class Visit:
                 if not setter:
                     await self._turn_by_hand(cents, aim)
                 elif by_model:
-                    await setter.correct(cents)
+                    await setter.correct(cents, rounds.asked_share)
                 else:
                     await setter.correct_by_pid_alone(cents if rounds.count > 1 else None)
             capped = setter is not None and setter.is_capped
@@ -181,15 +184,9 @@ class Visit:
                 *errors_cents, verdict.sigma_cents, capped=capped, answered=answered
             )
             cents = verdict.cents
-        if step is Next.RESEAT and not self._reseated:
-            self._reseated = True
-            raise self._listener.blame(Problem.NOT_FOLLOWING)
-
-    async def _measure(self, prompt: Prompt) -> Estimate:
-        estimate = await self._listener.measure(prompt)
-        if self._setter:
-            self._setter.take_measurement(estimate.cents, estimate.sigma_cents)
-        return estimate
+        if step is Next.AFRESH and not is_afresh and self._station.drive:
+            await self._station.drive.engage()
+            await self._tune(cents, aim, is_afresh=True)
 
     async def _prove(self, cents: float, aim: Aim) -> PinSetter:
         """Go flat until the pin has answered. A long way is covered in legs, each proven anew."""
@@ -243,9 +240,11 @@ class Visit:
         return cents
 
     async def _test(self, aim: Aim, near_cents: float, *, to_the_end: bool = False) -> Verdict:
+        blow = self.subject.test_blow()
         with self._step("test"):
             self._verdict = verdict = await give_test_blows(
-                lambda: self._measure(self.subject.test_blow()),
+                lambda: self._listener.measure(blow, QUICKLY),
+                lambda again: self._listener.hear_out(blow if again else None),
                 count=self.test_blows,
                 aim_cents=aim.cents,
                 near_cents=near_cents,
@@ -253,6 +252,8 @@ class Visit:
                 to_the_end=to_the_end,
             )
         self._slips += verdict.slips
+        if self._setter:
+            self._setter.take_measurement(verdict.cents, verdict.sigma_cents)
         return verdict
 
     def _judge(self) -> Visited:
@@ -269,6 +270,8 @@ class Visit:
         problem = Problem.WILL_NOT_SETTLE
         if self._setter and self._setter.is_capped:
             problem = Problem.SPRINGY_PIN
+        elif verdict.sigma_cents > tolerance_cents:
+            problem = Problem.UNCLEAR
         elif self._setter and verdict.steady:
             problem = Problem.JUMPY_PIN  # it stays wherever it lands, but never lands where sent
         return self.outcome("out_of_tolerance", problem)
