@@ -25,6 +25,7 @@ OFF_PIN_DEG = 5.0
 EASE_DEG = 2.0  # takes most of the strain off a socket, and is too little to turn most pins
 RISE_CENTS = 3.0  # the least change that counts as following
 STALL_DEG, STALL_CENTS = 1.2, 45.0  # the longer of these with no rise heard is not following
+MOST_LEAD_CENTS = 48.0  # a string that leaps further ahead leaves the ear listening to its echo
 SAME_PLACE_DEG, SAME_PITCH_CENTS = 0.15, 6.0
 KNOWN_LEAD_DEG = 3.0  # how far the socket may be ahead of the ear, on a way heard before
 STALL_PER_DOUBT = 24.0  # a rise takes longer to show in vague readings
@@ -216,9 +217,9 @@ class Guard:
         return min(max(wanted_deg, self._floor_deg()), max(at_deg, min(back_deg, 0.0)))
 
     def room_deg(self, sample: Sample) -> float:
-        """The turn that could take this reading to the ceiling."""
+        """The turn that could take this reading to the ceiling, or out of the ear's reach."""
         room_cents = self.ceiling_cents - sample.cents - sample.sigma_cents
-        return room_cents / self.steepest_cents_per_deg
+        return min(room_cents, MOST_LEAD_CENTS) / self.steepest_cents_per_deg
 
     def _live_deg(self, latest: Sample, at_deg: float) -> float:
         """Any step down since this reading may have been lost, and the way back be all live."""

@@ -68,10 +68,12 @@ class Rounds:
         self._unanswered_cents = self._unanswered_cents + abs(before_cents) if unmoved else 0.0
         limit_cents = UNANSWERED_CENTS + 2 * sigma_cents
         is_last = self.is_last(capped=capped)
-        self._learn_share(before_cents, after_cents)
+        # A first miss is mostly of the spring-back, which the model has learnt from it.
+        if (self.count > 1 or unmoved) and 0 < abs(before_cents) < FINE_CENTS:
+            self._learn_share(before_cents, after_cents)
         self.count += 1
         # Pulling on and on at a pitch that stands still is how a string is overshot.
-        is_stuck = self._unanswered_cents > limit_cents
+        is_stuck = self._unanswered_cents > 2 * limit_cents
         ends_far_off = is_last and abs(after_cents) > limit_cents
         if (is_stuck or ends_far_off) and not self._by_hand:
             return Next.AFRESH
@@ -79,8 +81,6 @@ class Rounds:
 
     def _learn_share(self, before_cents: float, after_cents: float) -> None:
         """The secant rule. A pin's slips, and a room's echoes, make small moves tell unevenly."""
-        if self.count == 1 or not 0 < abs(before_cents) < FINE_CENTS:
-            return  # such a miss was of the spring-back, which the model has learnt from it
         achieved_share = max(1 - after_cents / before_cents, 1 / ASKED_SHARES[1])
         self.asked_share = min(
             max(self.asked_share / achieved_share, ASKED_SHARES[0]), ASKED_SHARES[1]

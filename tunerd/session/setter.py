@@ -6,7 +6,7 @@ import math
 
 from tunerd.config.settings import Settings
 from tunerd.control.experience import PinPrior
-from tunerd.control.guard import RISE_CENTS, Guard, GuardTripped, Trip
+from tunerd.control.guard import RISE_CENTS, SAME_PITCH_CENTS, Guard, GuardTripped, Trip
 from tunerd.control.landing import Landing, Move, Probe
 from tunerd.control.model import PinModel
 from tunerd.control.sample import Sample
@@ -15,7 +15,7 @@ from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
 from tunerd.session.mutes import MuteWatch
 from tunerd.session.prompts import Problem
-from tunerd.session.steering import ASTRAY_CENTS, Steering
+from tunerd.session.steering import ANSWER_S, ASTRAY_CENTS, Steering
 from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
@@ -25,7 +25,7 @@ NEAR_CENTS, NEAR_WHEN_SILENT_CENTS = 4.0, 9.0  # from here the model finishes a 
 LAND_SHORT_DEG = 0.14  # a landing that ends high costs a dip, and one that ends low next to nothing
 EASE_OFF_DEG = 1.8  # enough that a strike moves no wire, with less dead travel to cross again
 ARRIVED_CENTS = 0.15  # for the PID alone
-ANSWER_S, LANDING_S, RISE_S = 0.55, 1.3, 0.2  # what a strike takes to come, a landing, a last rise
+LANDING_S, RISE_S = 1.3, 0.2  # how long a landing takes, and a last small rise
 EAR_LAG_S, STRIKE_EVERY_S = 0.18, 1.1
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
 DEEPER_CENTS = 20.0
@@ -167,7 +167,10 @@ class PinSetter:
         sounding_share = min(max(self._listener.ring_s, EAR_LAG_S) / STRIKE_EVERY_S, 1.0)
         by_ear_s = readings * EAR_LAG_S / sounding_share
         from_below_s = (low_deg + rise_deg - 2 * flattest.angle_deg) / steer.speed_deg_s + ANSWER_S
-        if from_below_s < by_ear_s:
+        # A probe that only twisted the pin cannot be repeated once the pin has turned.
+        there = self.model.pins.turned(self.model.state_now(), flattest.angle_deg)
+        is_as_flat = self.model.cents_of(there) < flattest.cents + SAME_PITCH_CENTS
+        if is_as_flat and flattest.angle_deg <= low_deg and from_below_s < by_ear_s:
             await steer.travel(flattest.angle_deg)
             await steer.hear_here()
         elif plan.dip_deg is not None:

@@ -19,6 +19,7 @@ from tunerd.session.prompts import Problem, Prompt
 SILENCE_S = 0.21  # with no usable reading for this long, the note is over
 LONGEST_MOVE_S = 40.0
 CUE_AHEAD_S = 0.22  # nobody answers a cue faster, so the socket is at rest before the blow
+ANSWER_S = 0.55  # how long a strike usually takes to come
 CLEAR_OF_EDGE_DEG = 1.0
 QUIET_LOOK_S = 0.6
 ASTRAY_CENTS = 6.0  # this far from where the model put it, steps may have been lost
@@ -149,7 +150,10 @@ class Steering:
 
     async def _head_for(self, goal_deg: float, *, tightens: bool) -> None:
         self._drive.go(Move(goal_deg, self.speed_deg_s))
-        if tightens and self.is_silent and not self._drive.moving:
+        left_deg = goal_deg - self._drive.at_deg
+        waits = tightens and self.is_silent and not self._drive.moving
+        has_far_to_go = left_deg > max(3 * self._lead_deg, CLEAR_OF_EDGE_DEG)
+        if waits or (has_far_to_go and self._listener.ring_left_s < ANSWER_S):
             await self._listener.ask_for(self._strike)
 
     def _tell_model_the_angle(self) -> None:

@@ -179,6 +179,7 @@ class Visit:
             if verdict.close_enough or self._slips > 1:
                 return
             errors_cents = cents - aim.cents, verdict.cents - aim.cents
+            capped = capped and verdict.cents < aim.cents
             answered = setter is not None and setter.answered
             step = rounds.after_miss(
                 *errors_cents, verdict.sigma_cents, capped=capped, answered=answered
@@ -268,7 +269,7 @@ class Visit:
         if self._slips:
             return self.outcome("failed", Problem.LOOSE_PIN)
         problem = Problem.WILL_NOT_SETTLE
-        if self._setter and self._setter.is_capped:
+        if self._setter and self._setter.is_capped and verdict.cents < aim.cents:
             problem = Problem.SPRINGY_PIN
         elif verdict.sigma_cents > tolerance_cents:
             problem = Problem.UNCLEAR
