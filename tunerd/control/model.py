@@ -77,13 +77,20 @@ class PinModel:
     def measured(self, sample: Sample) -> None:
         """Learn from a still measurement. One that surprises the model makes it think afresh."""
         surprise_cents = sample.cents - self.cents_of(self.state_at(sample.t, sample.angle_deg))
+        self._weigh(self._readings, [sample], MAX_RENEWALS)
         if abs(surprise_cents) > SURPRISE_CENTS:
             # Renewal can only refine the guesses that are left, and the right kind may be gone.
+            readings = [*self._readings, sample]
+            guesses, log_weights, fit = self._guesses, self._log_weights, self._mean_fit(readings)
             self._adopt(self._draw())
-            self._weigh([], [*self._readings, sample], MAX_RENEWALS_AFRESH)
-        else:
-            self._weigh(self._readings, [sample], MAX_RENEWALS)
+            self._weigh([], readings, MAX_RENEWALS_AFRESH)
+            if self._mean_fit(readings) < fit:  # so few guesses can miss the right kind, too
+                self._adopt(guesses)
+                self._log_weights = log_weights
         self._keep(sample)
+
+    def _mean_fit(self, samples: list[Sample]) -> float:
+        return float(self._fit(self.pins, self._states, samples).sum(axis=0) @ self.weights)
 
     def _weigh(self, known: list[Sample], new: list[Sample], most_renewals: int) -> None:
         """Bring new readings in by shares, renewing the guesses between one share and the next."""

@@ -9,7 +9,7 @@ ROUNDS_TO_FIND_BEST, JUMPY_CENTS = 4, 2.0  # then a pin's best so far will do, u
 MANY_STRIKES = 20  # after these, anything within the tolerance will
 UNMOVED_SHARE = 0.15  # a round that moved the pitch by less of what it asked went unanswered
 UNANSWERED_CENTS = 3.0
-FINE_CENTS, ASKED_SHARES = 6.0, (0.25, 2.0)
+FINE_CENTS, ASKED_SHARES = 4.0, (0.25, 2.0)
 BY_HAND_SHARE = 0.8  # of the tolerance
 
 
@@ -68,9 +68,12 @@ class Rounds:
         self._unanswered_cents = self._unanswered_cents + abs(before_cents) if unmoved else 0.0
         limit_cents = UNANSWERED_CENTS + 2 * sigma_cents
         is_last = self.is_last(capped=capped)
-        # A first miss is mostly of the spring-back, which the model has learnt from it.
-        if (self.count > 1 or unmoved) and 0 < abs(before_cents) < FINE_CENTS:
+        # A first or a large miss is of the spring-back, which the model has learnt from it.
+        is_fine = before_cents and max(abs(before_cents), abs(after_cents)) < FINE_CENTS
+        if is_fine and (self.count > 1 or unmoved):
             self._learn_share(before_cents, after_cents)
+        else:
+            self.asked_share = 1.0
         self.count += 1
         # Pulling on and on at a pitch that stands still is how a string is overshot.
         is_stuck = self._unanswered_cents > 2 * limit_cents
@@ -85,5 +88,3 @@ class Rounds:
         self.asked_share = min(
             max(self.asked_share / achieved_share, ASKED_SHARES[0]), ASKED_SHARES[1]
         )
-        if abs(after_cents) > UNANSWERED_CENTS:
-            self.asked_share = min(self.asked_share, 1.0)

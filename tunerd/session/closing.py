@@ -66,6 +66,13 @@ class ClosingCheck:
                     await self._hear_alone(own)
                 else:
                     await self._record_drift(own, drift_cents)
+        await self._allow_for_sag_of_flagged()
+
+    async def _allow_for_sag_of_flagged(self) -> None:
+        """They are not heard again, but the technician should be told where they stand now."""
+        for own in self._record.strings.values():
+            if own.problem and own.measured_cents is not None and own.drift_cents is None:
+                await self._record_drift(own, -self._outlook.sag_since_verdict_cents(own.id))
 
     async def hear_disturbed(self) -> None:
         """Hear alone each string that a stray probe may have turned since it was last heard."""

@@ -68,6 +68,7 @@ class Errands:
         self._settings = record.settings
         self._tool = "socket" if station.drive else "lever"
         self._piano_is_muted = False  # the opening prompt has it cleared
+        self._skips_rests = False
         self._news = ""
         self.disturbed: set[StringId] = set()
         for event in record.events:
@@ -88,7 +89,9 @@ class Errands:
             self._piano_is_muted = False
 
     async def rest(self, seconds: float) -> None:
-        """Leave the piano alone for a while. The operator may skip it."""
+        """Leave the piano alone for a while. The operator may skip this rest and all after it."""
+        if self._skips_rests:
+            return
         until_s = self._scribe.seconds + seconds
         await self.clear_piano()
         if (left_s := until_s - self._scribe.seconds) < 1:
@@ -101,6 +104,7 @@ class Errands:
                 raise
             if interrupted.command is Command.PAUSE:
                 await self._insist(PAUSED)
+            self._skips_rests = interrupted.command is Command.SKIP
 
     async def _insist(self, prompt: Prompt) -> None:
         """There is nothing here to skip or redo."""
