@@ -100,4 +100,5 @@ def test_neighbours_and_the_last_tuning_seed_the_next_pin(benches):
     assert 33 < from_neighbours.median < 42
     experience.remember(here, learnt | {"gain_cents_per_deg": 17.0})
     own = experience.prior(here).gain_cents_per_deg
-    assert (own.median, own.spread < from_neighbours.spread) == (17, True)
+    assert 17 < own.median < 0.75 * from_neighbours.median
+    assert own.spread < from_neighbours.spread

@@ -62,7 +62,8 @@ def test_a_string_turned_by_mistake_is_found_and_tuned_again(virtual):
     run.once(lambda n: isinstance(n, Prompt) and (n.ask, n.key) == (Ask.STRIKE, 68), misplace)
     run.go()
     assert run.told[0] == "no-response"
-    assert [visit.note for visit in run.record.visits] == [69, 68, 69]
+    # G#4 was tuned while A4 was far flat, and sinks with the frame as A4 is put back.
+    assert [visit.note for visit in run.record.visits] == [69, 68, 69, 68]
     assert run.result["max_overshoot_cents"] < 20
     assert max(run.errors) < 1
 

@@ -14,7 +14,8 @@ GAIN_SHAPE = ((A0, F3, A4, 84, C8), (0.38, 0.54, 1.0, 1.5, 2.15))
 USUAL_GAIN_CENTS_PER_DEG, USUAL_SLACK_DEG = 21.0, 2.4
 NEIGHBOUR_PINS = 24
 PINS_IN_HABIT = 3  # what was told counts as this many pins heard
-OWN_SPREAD = 0.6  # a pin's last tuning narrows its spreads to this share
+# A pin's last visit may have taken twist for turning, so it has only half the say.
+OWN_SHARE, OWN_SPREAD = 0.5, 0.9
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,13 +68,14 @@ class Experience:
         own = self._pins.get(string, {})
 
         def guess(name: str, usual: float, spread: float, *, of_the_pin: bool = True) -> Guess:
-            if of_the_pin and name in own:
-                return Guess(own[name], spread * OWN_SPREAD)
             is_gain = name == "gain_cents_per_deg"
             scales = [_gain_shape(string.key) / _gain_shape(p.key) if is_gain else 1 for p in near]
             logs = [math.log(self._pins[p][name] * s) for p, s in zip(near, scales, strict=True)]
             mean = fmean(logs) if logs else 0.0
-            return Guess(math.exp(trust * mean + (1 - trust) * math.log(usual)), spread)
+            median = math.exp(trust * mean + (1 - trust) * math.log(usual))
+            if of_the_pin and name in own:
+                return Guess(median * (own[name] / median) ** OWN_SHARE, spread * OWN_SPREAD)
+            return Guess(median, spread)
 
         lags = [self._pins[pin]["lag_s"] for pin in near]
         return PinPrior(

@@ -61,7 +61,7 @@ class ClosingCheck:
             # A string found in tune beside others that were not may have been heard unmuted.
             turned = any(own.turned for own in self._record.unison(key))
             for own in self._unchecked(key):
-                drift_cents = shared_cents - self._outlook.sag_since_verdict_cents(own.id)
+                drift_cents = shared_cents - self._outlook.sag_since_judged_cents(own.id)
                 if odd or own.doubted or own.turned != turned or self._is_off(own, drift_cents):
                     await self._hear_alone(own)
                 else:
@@ -72,13 +72,22 @@ class ClosingCheck:
         """They are not heard again, but the technician should be told where they stand now."""
         for own in self._record.strings.values():
             if own.problem and own.measured_cents is not None and own.drift_cents is None:
-                await self._record_drift(own, -self._outlook.sag_since_verdict_cents(own.id))
+                await self._record_drift(own, -self._outlook.sag_since_judged_cents(own.id))
 
     async def hear_disturbed(self) -> None:
         """Hear alone each string that a stray probe may have turned since it was last heard."""
         for own in self._record.strings.values():
             if own.doubted == "disturbed" and own.last and own.last.status == "tuned":
                 await self._hear_alone(own)
+
+    async def hear_moved(self) -> None:
+        """Putting one string back a long way moves the frame under those already checked."""
+        for own in self._record.strings.values():
+            if own.status == "tuned":
+                sag_cents = self._outlook.sag_since_judged_cents(own.id)
+                drift_cents = (own.drift_cents or 0.0) - sag_cents
+                if abs(sag_cents) > KEY_NOISE_CENTS and self._is_off(own, drift_cents):
+                    await self._hear_alone(own)
 
     async def hear_slipped(self) -> None:
         """A string that slipped, and slips again after it was put back, has a loose pin."""
@@ -152,7 +161,7 @@ class ClosingCheck:
             or unison != self._unchecked(key)
         ):
             return None
-        sag_cents = self._outlook.sag_since_verdict_cents
+        sag_cents = self._outlook.sag_since_judged_cents
         return heard.cents - fmean(
             (one.measured_cents or 0.0) - sag_cents(one.id) for one in unison
         )

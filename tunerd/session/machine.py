@@ -176,10 +176,14 @@ class TuningMachine:
         check = ClosingCheck(
             self._errands, self._scribe, self._record, self.outlook, self._show_progress
         )
+        # A string that a stray probe let down has moved all those around it, so it comes first.
+        await check.hear_disturbed()
+        await self._tune("check", check.to_revisit)
         await check.play_through()
         for _ in range(MOST_SWEEPS):
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()
+            await check.hear_moved()
             await check.hear_slipped()
         await check.hear_outsiders()
 

@@ -9,7 +9,7 @@ from tunerd.control.experience import Experience
 from tunerd.control.frame import Frame
 from tunerd.control.pins import Floats
 from tunerd.notes import A4, StringId, hz_to_cents
-from tunerd.session.events import Event, Heard, StageBegan, Visited
+from tunerd.session.events import Drifted, Event, Heard, StageBegan, Visited
 from tunerd.session.profile import Profile
 from tunerd.session.record import TuningRecord
 from tunerd.targets.measured import Measured
@@ -47,7 +47,7 @@ class Outlook:
         self._foreseen: dict[int, float] | None = None
         self.surveyed: dict[int, Measured] = {}
         self._surveyed_under: dict[StringId, Floats] = {}
-        self._judged_under: dict[StringId, Floats] = {}
+        self._judged_under: dict[StringId, Floats] = {}  # at its verdict, or its closing check
         self._sags: dict[int, list[tuple[Floats, float]]] = {}
         self.visited: set[StringId] = set()  # in this stage
         self.heard: dict[int, Heard] = {}  # in this stage
@@ -69,6 +69,9 @@ class Outlook:
                 self._take_heard(event)
             case Visited():
                 self._take_visit(event)
+            case Drifted():
+                string = StringId(event.note, event.string)
+                self._judged_under[string] = self._frame.load_on(string)
 
     def _take_heard(self, heard: Heard) -> None:
         self.heard[heard.note] = heard
@@ -160,7 +163,7 @@ class Outlook:
         cents = surveyed.cents - self._sag_since_survey_cents(string)
         return cents - self.aim(string, dataclasses.replace(surveyed, cents=cents)).cents
 
-    def sag_since_verdict_cents(self, string: StringId) -> float:
+    def sag_since_judged_cents(self, string: StringId) -> float:
         return self._frame.sag_cents(string, self._judged_under[string])
 
     def _sag_since_survey_cents(self, string: StringId) -> float:

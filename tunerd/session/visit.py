@@ -293,7 +293,9 @@ class Visit:
         if setter:
             self.strayed |= not setter.guard.proven and drive.lowest_deg < -STRAY_DEG
             if setter.guard.proven:
+                # The last reading may be the wild one that ended the attempt.
                 self.identity.accept(self._listener.samples[-1].cents)
+                self.identity.accept(setter.model.cents_of(setter.model.state_now()))
                 self._pin = setter.model.learnt()
             if self._verdict is None:
                 with contextlib.suppress(DeviceError), self._step("let go"):
