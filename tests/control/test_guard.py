@@ -1,4 +1,5 @@
 import contextlib
+import math
 
 import pytest
 from hypothesis import given
@@ -6,9 +7,11 @@ from hypothesis import strategies as st
 
 from tunerd.config.control import SafetySettings
 from tunerd.control.guard import (
+    EASE_DEG,
     FRESH_S,
     OFF_PIN_DEG,
     PROOF_CENTS,
+    SAME_PITCH_CENTS,
     Guard,
     GuardTripped,
     OffPinGuard,
@@ -154,12 +157,83 @@ def test_unloading_unheard_cannot_pass_the_ceiling_even_if_every_step_back_was_l
     assert 0 < STEEPEST * pulled_deg <= guard.ceiling_cents + 20
 
 
-@pytest.mark.parametrize(("cents", "is_quick"), [(0.2, True), (2.0, False)])
-def test_dead_travel_is_crossed_quickly_only_until_the_pitch_stirs(cents, is_quick):
-    guard = proven_guard()
-    for one in (reading(3.0, 0), reading(3.0, 0), reading(-1.0, 0), reading(0.0, cents)):
-        guard.hear(one)
-    assert (STEEPEST * guard.permit(0.0, 0.0, 3.0) > LIMITS.max_overshoot_cents) is is_quick
+class LossyPin:
+    """Backlash and a gain. In one stretch of its travel, the motor loses steps going down."""
+
+    def __init__(self, gain, dead_deg, lost_share):
+        self.gain, self.dead_deg = gain, dead_deg
+        self.lossy, self.lost_share = (0, 0), lost_share
+        self.at_deg = self.travel_deg = self.shaft_deg = self.foot_deg = self.peak_cents = 0.0
+
+    def go(self, to_deg):
+        step_deg = min(max(to_deg - self.at_deg, -0.45), 0.45)
+        self.at_deg, self.travel_deg = self.at_deg + step_deg, self.travel_deg + abs(step_deg)
+        is_lossy = step_deg < 0 and self.lossy[0] < self.travel_deg < self.lossy[1]
+        self.shaft_deg += step_deg * (1 - self.lost_share * is_lossy)
+        half_deg = self.dead_deg / 2
+        self.foot_deg = min(
+            max(self.foot_deg, self.shaft_deg - half_deg), self.shaft_deg + half_deg
+        )
+        self.peak_cents = max(self.peak_cents, self.cents)
+
+    @property
+    def cents(self):
+        return self.gain * self.foot_deg
+
+
+def stroke(guard, pin, heard, wanted_deg):
+    """Head for an angle, and hear four blocks late. Returns how many blocks the way took."""
+    blocks = 0
+    for _ in range(60):
+        now, before_deg = len(heard) * 0.05, pin.at_deg
+        heard.append(reading(pin.at_deg, pin.cents, t=now))
+        guard.hear(heard[max(0, len(heard) - 4)])
+        pin.go(guard.permit(now, pin.at_deg, wanted_deg))
+        blocks += pin.at_deg != before_deg
+    return blocks
+
+
+def probe_and_land(guard, pin, heard):
+    stroke(guard, pin, heard, -pin.dead_deg / 2 - 20 / pin.gain)
+    stroke(guard, pin, heard, pin.dead_deg / 2)
+
+
+@given(
+    st.floats(8, STEEPEST),
+    st.floats(2, 6),
+    st.floats(0, 26),
+    st.floats(1, 8),
+    st.floats(0.2, 1),
+    st.lists(st.one_of(st.none(), st.floats(0.5, 9)), min_size=1, max_size=4),
+)
+def test_steps_lost_on_a_way_down_pass_the_ceiling_by_no_more_than_goes_unheard(
+    gain, dead_deg, lost_from_deg, lost_for_deg, lost_share, dips_deg
+):
+    guard, pin, heard = new_guard(), LossyPin(gain, dead_deg, lost_share), []
+    probe_and_land(guard, pin, heard)
+    began_deg = pin.travel_deg + lost_from_deg
+    pin.lossy = began_deg, began_deg + lost_for_deg
+    with contextlib.suppress(GuardTripped):
+        for dip_deg in dips_deg:
+            stroke(guard, pin, heard, pin.at_deg - dip_deg if dip_deg else guard.flattest.angle_deg)
+            stroke(guard, pin, heard, 1000)
+    assert pin.peak_cents <= guard.ceiling_cents + SAME_PITCH_CENTS
+
+
+@pytest.mark.parametrize(("lost_deg", "is_quick"), [(0, True), (1, False)])
+def test_the_way_up_is_quick_only_after_the_string_was_as_flat_again(lost_deg, is_quick):
+    guard, pin, heard = new_guard(), LossyPin(20, 6, 1), []
+    probe_and_land(guard, pin, heard)
+    top_deg, pin.lossy = pin.at_deg, (pin.travel_deg, pin.travel_deg + lost_deg)
+    stroke(guard, pin, heard, guard.flattest.angle_deg)
+    full_speed_blocks = math.ceil((top_deg - 2 - pin.at_deg) / 0.45)
+    assert (stroke(guard, pin, heard, top_deg - 2) == full_speed_blocks) is is_quick
+
+
+def test_a_probe_that_is_cut_short_is_only_eased_off():
+    guard = new_guard()
+    guard.hear(reading(-7, 0))
+    assert guard.permit_unheard(-7, 0.0) == -7 + EASE_DEG
 
 
 def test_rounds_are_capped():

@@ -13,8 +13,17 @@ def play(errors, *, most=7, capped=False, by_hand=False):
 
 
 def test_a_pitch_that_stands_still_is_not_pulled_on_and_on():
-    assert play([-2, -2, -2])[1] == [Next.AGAIN, Next.AFRESH]
-    assert play([-2, -2, -2], by_hand=True)[1] == [Next.AGAIN, Next.AGAIN]
+    assert play([-4, -4, -4])[1] == [Next.AGAIN, Next.AFRESH]
+    assert play([-4, -4, -4], by_hand=True)[1] == [Next.AGAIN, Next.AGAIN]
+
+
+@pytest.mark.parametrize(
+    ("errors", "share"),
+    [([-3, 1], 1), ([-3, 1, -1], 0.5), ([-3, 1, 1], 2), ([-3, 1, -1, 9], 1)],
+    ids=["first miss", "swings across", "stays put", "large miss"],
+)
+def test_small_corrections_allow_for_what_the_last_one_did(errors, share):
+    assert play(errors)[0].asked_share == share
 
 
 def test_a_jumpy_pin_settles_for_its_best():

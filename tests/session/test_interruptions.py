@@ -163,3 +163,11 @@ def test_a_skip_that_comes_too_late_is_not_for_the_next_string(virtual):
         lambda news: isinstance(news, Visited) and run.tuning.desk.send(Command.SKIP)
     )
     assert [row["status"] for row in run.go().strings] == ["tuned", "tuned"]
+
+
+def test_skipping_one_rest_skips_them_all(virtual):
+    run = virtual("G#4,A4")
+    run.send_when(lambda news: isinstance(news, Prompt) and news.ask is Ask.WAIT, Command.SKIP)
+    run.go()
+    assert len(run.prompts(Ask.WAIT)) == 1
+    assert run.record.in_order

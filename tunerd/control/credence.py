@@ -17,12 +17,13 @@ class Credence:
     def __init__(self, start_cents: float, steepest_cents_per_deg: float) -> None:
         self._steepest = steepest_cents_per_deg
         self._least_cents, self._angle_deg = start_cents, 0.0
-        self._mark: Sample | None = None  # where this note last rose, or its pull began
+        self._mark: Sample | None = None  # where the pitch last rose, or the pull began
         self._rising = self._spoilt = False
 
     def struck(self) -> None:
         self._least_cents -= BLOW_DEG * self._steepest
-        self._mark, self._rising, self._spoilt = None, False, False
+        if self._spoilt:
+            self._mark, self._rising, self._spoilt = None, False, False
 
     def believes(self, sample: Sample) -> bool:
         loosened_deg = max(0.0, self._angle_deg - sample.angle_deg)
@@ -37,8 +38,10 @@ class Credence:
 
     def _has_stopped_rising(self, sample: Sample, loosened_deg: float) -> bool:
         mark = self._mark
-        if mark is None or loosened_deg or sample.angle_deg == mark.angle_deg:
+        if mark is None or loosened_deg:
             self._mark, self._rising = sample, False
+        elif sample.angle_deg == mark.angle_deg:
+            self._mark = sample
         elif sample.cents - sample.sigma_cents > mark.cents + mark.sigma_cents + RISE_CENTS:
             self._mark, self._rising = sample, True
         elif self._rising:

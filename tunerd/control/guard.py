@@ -77,14 +77,14 @@ class Guard:
         self.ceiling_cents = highest_cents + limits.max_overshoot_cents
         self.proven = False
         self.tripped: Trip | None = None
-        self._limits = limits
         self.start_cents = start_cents
         self.steepest_cents_per_deg = steepest_cents_per_deg
+        self.flattest: Sample | None = None  # the reading at the end of the probe
+        self._limits = limits
         self._probe_travel_deg = min(probe_travel_deg, limits.probe_travel_deg)
         self._latest: Sample | None = None
         self._foothold: Sample | None = None  # where the pitch last rose, or the motor turned back
-        self._highest: Sample | None = None  # the reading at the tightest angle so far
-        self.flattest: Sample | None = None  # the end of the probe
+        self._highest: Sample | None = None  # the reading at the tightest angle since `flattest`
         self._known_from_deg: float | None = None  # the way up is known, unless it turns back
         self._trail: list[tuple[float, float]] = []  # (time, angle) since the latest reading
         self._twice_heard_deg = self._lowest_deg = 0.0
@@ -138,9 +138,8 @@ class Guard:
         elif least_cents - foothold.cents > RISE_CENTS:
             # Twist alone raises the pitch slowly. Once the pin itself turns, no slack is left to
             # excuse a pitch that stands still.
-            twist_cents = (
-                TWIST_SHARE * self.steepest_cents_per_deg * (sample.angle_deg - self._stood_deg)
-            )
+            turned_deg = sample.angle_deg - self._stood_deg
+            twist_cents = TWIST_SHARE * self.steepest_cents_per_deg * turned_deg
             if self._must_rise_by_deg or (self._stood_deg > 0 and rise_cents > twist_cents):
                 stall_cents = STALL_CENTS + STALL_PER_DOUBT * min(sample.sigma_cents, 2.5)
                 stall_deg = max(STALL_DEG, stall_cents / self.steepest_cents_per_deg)
@@ -197,6 +196,7 @@ class Guard:
         reach_deg = self._live_deg(latest, at_deg)
         if self._known_from_deg is not None and self._highest:
             known_deg = self._highest.angle_deg + self.room_deg(self._highest)
+            known_deg -= SAME_PITCH_CENTS / self.steepest_cents_per_deg  # what could go unseen
             reach_deg = max(reach_deg, min(known_deg, latest.angle_deg + KNOWN_LEAD_DEG))
         return max(at_deg, min(wanted_deg, reach_deg, silent_deg, self._limits.max_travel_deg))
 

@@ -17,6 +17,7 @@ from tunerd.targets.order import tuning_order
 from tunerd.targets.planner import Planner, unison_offset_cents
 
 NEIGHBOUR_KEYS = 3
+UNISON_SPREAD_CENTS = 2.0
 NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets a pass with none
 
 
@@ -143,9 +144,16 @@ class Outlook:
         return self.neighbours_cents(string.key) - self._sag_since_survey_cents(string)
 
     def first_found_cents(self, string: StringId, now_cents: float) -> float:
-        """The lower of where it is and where it began, so that no visit adds to another's rise."""
-        start_cents = self._record.strings[string].start_cents
-        return now_cents if start_cents is None else min(start_cents, now_cents)
+        """The lowest of where it is and where it began, so that no rise is added to another."""
+        start_cents, surveyed = (
+            self._record.strings[string].start_cents,
+            self.surveyed.get(string.key),
+        )
+        return min(
+            now_cents,
+            math.inf if start_cents is None else start_cents,
+            surveyed.cents + UNISON_SPREAD_CENTS if surveyed else math.inf,
+        )
 
     def standing_cents(self, key: int) -> list[float]:
         """Where this key was heard in the survey, and where its strings were left since."""

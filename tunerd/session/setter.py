@@ -28,6 +28,7 @@ ARRIVED_CENTS = 0.15  # for the PID alone
 LANDING_S, RISE_S = 1.3, 0.2  # how long a landing takes, and a last small rise
 EAR_LAG_S, STRIKE_EVERY_S = 0.18, 1.1
 FAR_CENTS = 25.0  # a strike asked for this far from the aim comes before the string is there
+STRIKE_LIFT_DEG = 0.15  # a strike under load can lift the string as much as this turn would
 DEEPER_CENTS = 20.0
 
 
@@ -179,11 +180,15 @@ class PinSetter:
     async def _rise(self, angle_deg: float, planned_cents: float) -> None:
         steer = self._steer
         least_cents = steer.latest.cents
+        lift_cents = STRIKE_LIFT_DEG * self._prior.gain_cents_per_deg.median
 
         def is_high_enough(sample: Sample | None) -> bool:
             nonlocal least_cents
-            if not sample:  # a strike now, under load, could lift it past the ceiling
-                return steer.is_silent and steer.latest.cents > self._highest_cents - RISE_CENTS
+            strike_is_due = steer.is_silent or self._listener.awaits_strike
+            if strike_is_due and steer.latest.cents > self._highest_cents - lift_cents:
+                return True
+            if not sample:
+                return False
             least_cents = min(least_cents, sample.cents + 2 * sample.sigma_cents)
             expected_cents = max(least_cents, planned_cents)
             astray = sample.cents - 2 * sample.sigma_cents > expected_cents + ASTRAY_CENTS

@@ -17,7 +17,7 @@ from tunerd.session.events import Stage, Status, Visited
 from tunerd.session.identity import Identity
 from tunerd.session.listener import BRIEFLY, CAREFULLY, QUICKLY
 from tunerd.session.outlook import Aim, Outlook
-from tunerd.session.prompts import Problem, Prompt
+from tunerd.session.prompts import Problem
 from tunerd.session.setter import PinSetter
 from tunerd.session.station import Station
 from tunerd.session.trouble import Trouble

@@ -42,7 +42,8 @@ ADVICE = {
     Problem.DISTURBED: "It may have been turned by mistake, and is not among the keys being tuned.",
     Problem.REVERSED_MOTOR: (
         "The note rose when the motor should have lowered it, and may be left sharp. The motor "
-        "turns the wrong way: run `tunerd calibrate`, then resume."
+        "turns the wrong way, unless other sound was taken for the note. Quieten the room, run "
+        "`tunerd calibrate`, then resume."
     ),
     Problem.SERIAL_NOISE: (
         "Messages to the robot are being garbled. Push its USB cable in at both ends, and keep "
