@@ -1,12 +1,13 @@
 """The pin's model and the moves made from it, tried on the virtual rig's mechanics."""
 
 import random
+from dataclasses import replace
 from statistics import median
 
 import numpy as np
 import pytest
 
-from tunerd.control.experience import Experience
+from tunerd.control.experience import Experience, Guess
 from tunerd.control.model import PinModel
 from tunerd.control.sample import Sample
 from tunerd.control.setting import lean_back_deg, plan_correction, unloaded_deg
@@ -102,3 +103,15 @@ def test_neighbours_and_the_last_tuning_seed_the_next_pin(benches):
     own = experience.prior(here).gain_cents_per_deg
     assert 17 < own.median < 0.75 * from_neighbours.median
     assert own.spread < from_neighbours.spread
+
+
+def test_guesses_at_an_impossible_pin_do_not_run_away():
+    usual = Experience().prior(StringId(A4, 1))
+    # Every first guess is of a pin that would twist further than it is turned.
+    model = PinModel(replace(usual, twist_nm_per_deg=Guess(0.01, 0.3)), 0.0)
+    for t, angle in enumerate((-3.0, -6.0, -3.0, 0.0, 3.0, 6.0) * 3):
+        model.moved(t, angle)
+        model.measured(Sample(t, angle, 0.0, 5 * angle + 3 * (-1) ** t, 0.1))
+    assert model.learnt()["friction_nm"] == pytest.approx(usual.friction_nm.median, rel=0.7)
+    assert model.pins.band.max() < 5
+    assert np.abs(model.pins.lag_s).max() < 0.15

@@ -210,7 +210,9 @@ class PinModel:
             & (np.abs(guesses[rows.BAND_START]) <= rows.MEDIUM_BLOW_HOLD)
             & (pins.twist_share < 0.9)
         )
-        return np.where(possible, -0.5 * squares - 2 * log_slack, -1e9)
+        # An impossible guess still feels the prior, or nothing would stop it from running away.
+        log_prior: Floats = -0.5 * squares + np.where(possible, -2 * log_slack, -1e9)
+        return log_prior
 
     def _replay(self, pins: Pins) -> list[PinState]:
         states = [pins.at_start()]
