@@ -55,7 +55,7 @@ class PinModel:
         self._readings: list[Sample] = []
         self._last = Knot(-math.inf, 0.0)
         self._direction = 0
-        self._log_weights: Floats = np.zeros(GUESSES)
+        self._log_weights: Floats
         self._adopt(self._draw())
 
     def moved(self, t: float, angle_deg: float) -> None:

@@ -145,10 +145,8 @@ class Outlook:
 
     def first_found_cents(self, string: StringId, now_cents: float) -> float:
         """The lowest of where it is and where it began, so that no rise is added to another."""
-        start_cents, surveyed = (
-            self._record.strings[string].start_cents,
-            self.surveyed.get(string.key),
-        )
+        start_cents = self._record.strings[string].start_cents
+        surveyed = self.surveyed.get(string.key)
         return min(
             now_cents,
             math.inf if start_cents is None else start_cents,

@@ -15,7 +15,7 @@ from tunerd.session.drive import Drive
 from tunerd.session.listener import Listener
 from tunerd.session.mutes import MuteWatch
 from tunerd.session.prompts import Problem
-from tunerd.session.steering import ANSWER_S, ASTRAY_CENTS, Steering
+from tunerd.session.steering import ANSWER_S, ASTRAY_CENTS, AstrayWatch, Steering
 from tunerd.session.trouble import Trouble
 from tunerd.session.wording import Subject
 
@@ -179,19 +179,16 @@ class PinSetter:
 
     async def _rise(self, angle_deg: float, planned_cents: float) -> None:
         steer = self._steer
-        least_cents = steer.latest.cents
+        watch = AstrayWatch(steer.latest.cents, planned_cents)
         lift_cents = STRIKE_LIFT_DEG * self._prior.gain_cents_per_deg.median
 
         def is_high_enough(sample: Sample | None) -> bool:
-            nonlocal least_cents
             strike_is_due = steer.is_silent or self._listener.awaits_strike
             if strike_is_due and steer.latest.cents > self._highest_cents - lift_cents:
                 return True
             if not sample:
                 return False
-            least_cents = min(least_cents, sample.cents + 2 * sample.sigma_cents)
-            expected_cents = max(least_cents, planned_cents)
-            astray = sample.cents - 2 * sample.sigma_cents > expected_cents + ASTRAY_CENTS
+            astray = watch.is_astray(sample)
             self._is_astray |= astray
             return astray or sample.cents > self._highest_cents + 1
 

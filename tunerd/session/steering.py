@@ -27,6 +27,19 @@ ECHO_S, AT_REST_S = 0.2, 0.45  # after a stop: until the room is still, and the 
 CLEAN_CENTS = 0.75  # readings less sure than this make no measurement
 
 
+class AstrayWatch:
+    """Notices a pitch that rises well above both its lowest in this move and what was planned."""
+
+    def __init__(self, least_cents: float = math.inf, planned_cents: float = -math.inf) -> None:
+        self._least_cents, self._planned_cents = least_cents, planned_cents
+
+    def is_astray(self, sample: Sample) -> bool:
+        doubt_cents = 2 * sample.sigma_cents
+        self._least_cents = min(self._least_cents, sample.cents + doubt_cents)
+        expected_cents = max(self._least_cents, self._planned_cents)
+        return sample.cents - doubt_cents > expected_cents + ASTRAY_CENTS
+
+
 class Steering:
     """Hands each reading that can be believed to the guard and the model."""
 
@@ -90,18 +103,17 @@ class Steering:
     async def travel(self, angle_deg: float, *, then: Prompt | None = None) -> bool:
         """Go to an angle, and cue `then` as it arrives. False: it stopped, as the pitch rose."""
         self.begin_move()
-        least_cents = math.inf
+        watch = AstrayWatch()
         while not self._drive.is_at(angle_deg):
             left_deg = angle_deg - self._drive.at_deg
             await self._head_for(angle_deg, tightens=left_deg > 0)
             arriving = -CUE_AHEAD_S * self.speed_deg_s < left_deg < self._lead_deg
             if then and arriving and not self._has_striker:
                 await self._listener.ask_for(then)
-            if (sample := await self.step()) and left_deg > 0:
-                least_cents = min(least_cents, sample.cents + 2 * sample.sigma_cents)
-                if sample.cents - 2 * sample.sigma_cents > least_cents + ASTRAY_CENTS:
-                    await self.come_to_rest()
-                    return False
+            sample = await self.step()
+            if sample and left_deg > 0 and watch.is_astray(sample):
+                await self.come_to_rest()
+                return False
         return True
 
     async def rise(self, angle_deg: float, until: Callable[[Sample | None], bool]) -> None:
