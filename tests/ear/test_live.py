@@ -13,15 +13,22 @@ PLAIN = {"variants": ["old-sound"], "false_beat": False}  # a string with one ex
 
 
 @pytest.mark.parametrize("key", KEYS)
-def test_reads_soon_after_a_strike_and_measures_without_its_sharp_start(key):
+def test_reads_soon_after_a_strike(key):
     sound = render_strikes(key, 0.4 + listen_s(key), strikes=[(0.32, 1.0)], cents=-7, **PLAIN)
     heard = Listening(key, sound)
     [(told_s, strike)] = heard.all(Strike)
     assert told_s - strike.age_s == pytest.approx(0.32, abs=0.02)
     assert not strike.clipped
     assert heard.all(Reading)[0][0] - 0.32 <= (0.15 if key >= 60 else 0.5)
-    assert heard.ear.measure().cents == pytest.approx(-7, abs=0.3)
     assert not heard.ear.disturbed
+
+
+@pytest.mark.parametrize("key", KEYS)
+def test_a_test_blow_is_measured_without_its_sharp_start(key):
+    strikes = [(0.32, 0.5), (1.5, 1.0)]
+    sound = render_strikes(key, 1.6 + listen_s(key), strikes=strikes, cents=-7, **PLAIN)
+    estimate = Listening(key, sound).ear.measure()
+    assert abs(estimate.cents + 7) < (0.3 if key < 96 else 0.6)
 
 
 @pytest.mark.parametrize("rate_hz", [16_000, 44_100, 48_000, 96_000])

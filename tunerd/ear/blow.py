@@ -15,12 +15,15 @@ from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
+from tunerd.ear.treble.strike import LOWEST_KEY, measure_treble
 from tunerd.ear.voice import Voice
 
 _HAMMER_S = 0.015  # left out of a measurement
 _SHORTEST_WINDOWS = 1.6  # less than this many of the tracker's windows cannot be measured
 _LONGEST_S = 3.0
-_SURE_CENTS = 0.35  # a measurement this sure need not wait for more of the note
+# A measurement this sure need not wait for more of the note. A treble note is soon over anyway.
+_BASS_SURE_CENTS = 0.35
+_TREBLE_SURE_CENTS = 0.18
 _FIRST_TRY = 0.5  # of the longest listening
 _RETRY_GROWTH = 1.3  # a measurement is tried again only with this much more of the note
 _STILL_HOP = 0.6  # of a window; with the pin still, closer readings would tell nothing new
@@ -60,6 +63,7 @@ class Blow:
         # The stretch with the pin still. It has no end until the pin turns again.
         self._still_from, self._still_until = at + stream.count(_HAMMER_S), math.inf
         self._still_cents: float | None = tracker.cents
+        self._sure_cents = _TREBLE_SURE_CENTS if voice.key >= LOWEST_KEY else _BASS_SURE_CENTS
         self._longest_s = listen_s(voice.key)
         self._due_s = min(max(voice.sure_after_s, _FIRST_TRY * self._longest_s), self._longest_s)
         self._estimate: Estimate | None = None
@@ -116,8 +120,8 @@ class Blow:
         estimate = self.measure(until)
         if estimate:
             # Its uncertainty falls about as the listening grows.
-            self._voice.sure_after_s = heard_s * estimate.sigma_cents / _SURE_CENTS
-        sure = estimate and estimate.sigma_cents <= _SURE_CENTS
+            self._voice.sure_after_s = heard_s * estimate.sigma_cents / self._sure_cents
+        sure = estimate and estimate.sigma_cents <= self._sure_cents
         if not (over or sure or heard_s >= self._longest_s):
             self._due_s = min(
                 max(self._voice.sure_after_s, _RETRY_GROWTH * heard_s), self._longest_s
@@ -153,7 +157,8 @@ class Blow:
 
     def _estimate_of(self, part: StillPart) -> Estimate | None:
         voice = self._voice
-        still = measure_still(part, voice.b_model)
+        measure = measure_treble if voice.key >= LOWEST_KEY else measure_still
+        still = measure(part, voice.b_model)
         if still is None:
             return None
         estimate: Estimate | None = still.estimate

@@ -1,0 +1,49 @@
+"""A small neural network that tells where each partial's main line lies, and how surely.
+
+A treble partial is two to six close lines, heard through a room for a few tenths of a second. A fit
+of so many lines has many answers. The network gives their mean and spread, having learnt them from
+computed notes (`python -m training.treble`). Each partial is read alone and then beside the others,
+since a false beat, the blow and the room are common to them all.
+"""
+
+import functools
+from collections.abc import Sequence
+from importlib.resources import files
+from typing import NamedTuple
+
+import numpy as np
+
+from tunerd.ear.spectrum import Samples
+
+WEIGHTS_FILE = "weights.npz"
+LAYERS_ALONE = 2
+COMPARED = 5  # the lowest partials, which every partial is read beside
+
+Layers = Sequence[Samples]  # each (inputs + 1, outputs); the last row is the bias
+
+
+class Pass(NamedTuple):
+    outputs: Samples  # (notes, partials, 2): cents, and the log of their standard uncertainty
+    inputs: list[Samples]  # of each layer, a row for each partial
+
+
+@functools.cache
+def trained_layers() -> Layers:
+    with (files(__package__) / WEIGHTS_FILE).open("rb") as file, np.load(file) as stored:
+        return [stored[name].astype(np.float32) for name in stored.files]
+
+
+def run(layers: Layers, features: Samples, shares: Samples) -> Pass:
+    """`features` is (notes, partials, features). `shares` is each partial's part in their mean."""
+    notes, partials = shares.shape
+    values, inputs = features.reshape(notes * partials, -1), []
+    for number, layer in enumerate(layers):
+        if number == LAYERS_ALONE:
+            common = shares[:, None] @ values.reshape(notes, partials, -1)
+            values = np.hstack([values, common[:, 0].repeat(partials, axis=0)])
+        inputs.append(values)
+        values = values @ layer[:-1]
+        values += layer[-1]
+        if number < len(layers) - 1:
+            np.maximum(values, 0, out=values)
+    return Pass(values.reshape(notes, partials, 2), inputs)

@@ -1,0 +1,86 @@
+"""The pitch of a treble string, from what the network makes of each of its partials."""
+
+import math
+
+import numpy as np
+
+from tunerd.ear.estimate import Estimate, Partial
+from tunerd.ear.fit import fit_string, stretch
+from tunerd.ear.sharp_start import sharp_for_s
+from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
+from tunerd.ear.still_strike import StillPart, StillPitch
+from tunerd.ear.treble.features import describe
+from tunerd.ear.treble.network import COMPARED, run, trained_layers
+from tunerd.ear.treble.traces import POINTS, Traces, shape_of, take_traces
+from tunerd.notes import cents_to_hz, f0_from_f1, hz_to_cents, parse_note
+
+LOWEST_KEY = parse_note("C5")  # from here up the first partial is strong, and the note short
+_LEAST_SNR = 8.0  # in the first quarter of a trace; the network has heard nothing fainter
+_BRIDGE_CENTS = 0.3  # the bridge pulls each upper partial this far off the formula
+_OUTLIER_SIGMAS = 3.0  # an upper partial this far off counts a quarter: it may be sympathy
+_REWEIGHTINGS = 4
+_B_DOUBT = 3.0  # times the expected B, which leaves B to the partials wherever they can tell it
+_SHARED_CENTS = 0.1  # the blow and the aftersound move all partials alike
+_SCATTER_SHARE = 0.3  # of sigma differs between strikes, as their force and timing do
+_WIDTH_SIGMAS = 2.0  # the close lines that make a measurement unsure move a short window more
+
+
+def measure_treble(part: StillPart, b_model: float) -> StillPitch | None:
+    """None if the first partial is not heard."""
+    series = part.series
+    traces = _centred_traces(part)
+    powers = np.abs(traces.signals) ** 2
+    heard = powers[:, : POINTS // 4].mean(axis=1) > _LEAST_SNR * traces.noise
+    if not heard[0]:
+        return None
+    traces, numbers = Traces(*(values[heard] for values in traces)), series.numbers[heard]
+    blow = part.sharp_cents, sharp_for_s(cents_to_hz(series.key))
+    features, centres = describe(traces, numbers, *(np.full(len(numbers), one) for one in blow))
+    shares = (numbers <= COMPARED).astype(np.float32)
+    outputs = run(trained_layers(), features[None], shares[None] / shares.sum()).outputs[0]
+    hz = traces.hz * np.exp((centres + outputs[:, 0]) / CENTS_PER_LOG)
+    sigmas = np.hypot(np.exp(outputs[:, 1]), _BRIDGE_CENTS * (numbers > 1))
+
+    f1_hz, sigma_cents = _first_partial(numbers, hz, sigmas, series.b, b_model)
+    fit = fit_string(numbers, np.append(f1_hz, hz[1:]), sigmas, b_start=series.b, b_model=b_model)
+    levels_db = 10 * np.log10(powers[heard].mean(axis=1))
+    estimate = Estimate(
+        key=series.key,
+        f0_hz=f0_from_f1(f1_hz, fit.b),
+        f1_hz=f1_hz,
+        cents=hz_to_cents(series.key, f1_hz),
+        sigma_cents=sigma_cents,
+        b=fit.b,
+        b_measured=fit.b_measured,
+        partials=tuple(map(Partial, map(int, numbers), hz.tolist(), levels_db.tolist())),
+        sharp_start_cents=part.sharp_cents,
+        scatter_cents=_SCATTER_SHARE * sigma_cents,
+    )
+    return StillPitch(estimate, _WIDTH_SIGMAS * sigma_cents)
+
+
+def _centred_traces(part: StillPart) -> Traces:
+    """Taken twice, since a line that is off the centre of its window is partly lost."""
+    hz = part.series.partials_hz(part.cents)
+    rough = take_traces(part.samples, part.rate_hz, hz, part.since_strike_s)
+    hz = hz * np.exp(shape_of(rough).cents / CENTS_PER_LOG)
+    return take_traces(part.samples, part.rate_hz, hz, part.since_strike_s)
+
+
+def _first_partial(
+    numbers: Floats, hz: Floats, sigmas: Floats, b: float, b_model: float
+) -> tuple[float, float]:
+    """Its frequency by all the partials, and its uncertainty in cents. `b` is roughly right."""
+    misses = np.log(hz / (hz[0] * stretch(numbers, b))) * CENTS_PER_LOG
+    per_b = (numbers**2 - 1) * (CENTS_PER_LOG / 2) / ((1 + b) * (1 + b * numbers**2))
+    # Begin from the B of whichever upper partial the others agree with best.
+    choices = misses - np.append(0, misses[1:] / per_b[1:])[:, None] * per_b
+    left = choices[np.log1p((choices / (_OUTLIER_SIGMAS * sigmas)) ** 2).sum(axis=1).argmin()]
+    design = np.stack([np.ones_like(per_b), per_b * b_model])
+    for _ in range(_REWEIGHTINGS):
+        weights = (sigmas * (1 + (numbers > 1) * (left / (_OUTLIER_SIGMAS * sigmas)) ** 2)) ** -2
+        covariance = np.linalg.inv(design * weights @ design.T + np.diag([0, _B_DOUBT**-2]))
+        solution = covariance @ (design @ (weights * misses))
+        left = misses - solution @ design
+    f1_hz = float(hz[0] * math.exp(solution[0] / CENTS_PER_LOG))
+    return f1_hz, math.sqrt(covariance[0, 0] + _SHARED_CENTS**2)
