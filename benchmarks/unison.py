@@ -1,6 +1,6 @@
 """Open unisons: the ear on one strike, and tunings with no mutes beside tunings with wedges.
 
-python -m benchmarks.unison strike [--each 1]
+python -m benchmarks.unison strike [--each 1] [--live]
 python -m benchmarks.unison real [--every 3]
 python -m benchmarks.unison tuning [--keys F3-A4] [--seeds 1] [--muting auto] [--detune CENTS]
 python -m benchmarks.unison faults [--runs 20]
@@ -19,6 +19,7 @@ from benchmarks.virtual import PIANOS, Case, error_cents, run_case
 from tunerd.config.ear import EarSettings
 from tunerd.ear.clip import NoNote, measure_clip
 from tunerd.ear.unison.strings import LONGEST_S, hear_strings
+from tunerd.ear.unison.whole import listen_s
 from tunerd.notes import note_name, parse_keys, parse_note
 from tunerd.recordings import read_audio
 from tunerd.sim.options import SimOptions, Trigger
@@ -33,16 +34,21 @@ VOICES = ("steinway-b/mf", "steinway-akai/mf", "yamaha-c3/close", "old-upright/f
 FAULTS = ("wrong-pin", "socket-off", "string-breaks", "lost-steps", "probe-stall", "jumpy-pin")
 
 
-def hear(samples, rate_hz, key):
-    """As `tunerd analyze` does: the strings, and the processor's time for them."""
+def hear(samples, rate_hz, key, *, most=None, seconds=LONGEST_S):
+    """By default as `tunerd analyze` does: the strings, and the processor's time for them."""
     try:
         note = measure_clip(samples, rate_hz, EarSettings(), key=key)
     except NoNote:
         return (), 0.0
     began_s, estimate = time.process_time(), note.estimate
-    sound = samples[note.start : note.start + round(LONGEST_S * rate_hz)]
-    unison = hear_strings(sound, rate_hz, key, estimate.cents, estimate.b)
+    sound = samples[note.start : note.start + round(seconds * rate_hz)]
+    unison = hear_strings(sound, rate_hz, key, estimate.cents, estimate.b, most=most)
     return unison.strings if unison else (), time.process_time() - began_s
+
+
+def live(key):
+    """A tuning knows how many strings a key has, but listens for less long."""
+    return {"most": 3, "seconds": listen_s(key)}
 
 
 def percent(flags):
@@ -56,14 +62,14 @@ def strike(args):
         passed, covered, seconds = defaultdict(list), [], []
         keys = itertools.chain(*REGISTERS.values())
         trials = itertools.product(keys, GAPS_CENTS.items(), range(args.each * bool(voices)))
-        for seed, (key, (name, gaps), _) in enumerate(trials, start=1000):
+        for seed, (key, (name, gaps), _) in enumerate(trials, start=args.first_seed):
             rng = random.Random(seed)
             steps = [rng.gauss(0, CLEAN_CENTS) for _ in range(3)]
             steps = [-rng.uniform(*gaps), 0, rng.uniform(*gaps)] if gaps else steps
             truth = rng.gauss(0, 6) + np.array(steps)
             pitches = {"cents": truth[0], "others_cents": list(truth[1:])}
             samples = render_strikes(key, 3.5, seed=seed, voices=rng.choice(voices), **pitches)
-            strings, cpu_s = hear(samples, RATE_HZ, key)
+            strings, cpu_s = hear(samples, RATE_HZ, key, **(live(key) if args.live else {}))
             errors = np.abs(np.array([one.cents for one in strings])[:, None] - truth)
             is_right = len(strings) == (3 if gaps else 1)
             passed[name, key].append(is_right and (not gaps or errors.min(0).max() <= NEAR_CENTS))
@@ -82,7 +88,8 @@ def strike(args):
             )
             print(f"| {name} | {' | '.join(map(percent, groups))} |")
         print(f"Within two stated sigmas of a string, C3-C6: {percent(covered)} %")
-        print(f"CPU seconds, median and worst: {np.percentile(seconds or [0], (50, 100)).round(3)}")
+        cpu_s = np.percentile(seconds or [0], (50, 95, 100)).round(3)
+        print(f"CPU seconds for a verdict (median, 95 %, worst): {cpu_s}")
 
 
 def real(args):
@@ -174,6 +181,8 @@ def main():
     parts = {part.__name__: part for part in (strike, real, tuning, faults)}
     parser.add_argument("part", choices=parts)
     parser.add_argument("--each", type=int, default=1, help="strikes for each key and gap")
+    parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--live", action="store_true", help="hear a strike as a tuning does")
     parser.add_argument("--every", type=int, default=3, help="take one recording in so many")
     parser.add_argument("--keys", help="all, if not given")
     parser.add_argument("--seeds", type=int, default=1)

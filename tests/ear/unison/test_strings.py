@@ -33,6 +33,19 @@ def test_a_false_beat_is_not_a_string():
     assert len(heard(60, unison(60, [0], false_beat=(4.0, 0.3))).strings) == 1
 
 
+@pytest.mark.parametrize("split_cents", [-4.5, 3.0])
+def test_a_false_beat_among_open_strings_counts_toward_its_own_string(split_cents):
+    found = heard(57, unison(57, [-8, 0, 6], false_beat=(split_cents, 0.6)), most=3)
+    centre = -8 + split_cents * 0.36 / 1.36
+    assert found.strings_cents == pytest.approx([centre, 0, 6], abs=0.5)
+
+
+@pytest.mark.parametrize("key", [52, 64, 76])
+def test_strings_two_cents_apart_are_parted(key):
+    found = heard(key, unison(key, [-2.2, 0, 2.2]), most=3)
+    assert found.strings_cents == pytest.approx([-2.2, 0, 2.2], abs=0.7)
+
+
 def test_a_wrong_b_is_corrected():
     found = heard(67, unison(67, [-9, 0, 5]), b_times=1.4)
     assert found.strings_cents == pytest.approx([-9, 0, 5], abs=0.7)

@@ -6,8 +6,7 @@ import numpy as np
 
 from tunerd.ear.fit import stretch
 from tunerd.ear.spectrum import CENTS_PER_LOG, Samples, taper
-from tunerd.ear.unison.bands import cut_bands
-from tunerd.ear.unison.lines import levers_cents, partial_cents
+from tunerd.ear.unison.bands import cut_bands, levers_cents, partial_cents
 from tunerd.notes import cents_to_hz
 
 BELOW_CENTS = 100.0  # how far from the others it is sought

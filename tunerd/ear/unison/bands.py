@@ -180,3 +180,16 @@ def _envelopes(power: Samples, times_s: Floats, noise: Floats) -> Floats:
         amounts *= (power * fitted**2) @ decays.T / (fitted @ decays.T)
     envelopes: Floats = amounts @ decays + TINY_POWER
     return envelopes
+
+
+def levers_cents(numbers: Floats, b: float) -> Floats:
+    """How far each partial rises against the first, for each share by which B grows."""
+    squares = b * numbers**2
+    levers: Floats = CENTS_PER_LOG / 2 * (squares - b) / (1 + squares)
+    return levers
+
+
+def partial_cents(levers: Floats, cents: Floats | float, b_shares: Floats | float) -> Floats:
+    """(partials, ...). A string that is let down grows stiffer, as B goes with 1 / tension."""
+    moved: Floats = cents + np.multiply.outer(levers, b_shares - 2 * cents / CENTS_PER_LOG)
+    return moved

@@ -1,155 +1,146 @@
-"""Finds the lines that run through all the partials of a strike.
+"""Moves lines in given roles to where they explain a strike best, by Newton's method."""
 
-A string's line stands at the same number of cents in every partial. The bridge may pull a whole
-partial off the stiff-string formula, and strings differ a little in B, so both are fitted too.
-"""
-
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
-from tunerd.ear.unison.lines import Evidence, Line, levers_cents
-from tunerd.ear.unison.scan import Scanner
+from tunerd.ear.spectrum import CENTS_PER_LOG, MEAN_OVER_QUARTILE, Floats
+from tunerd.ear.unison.likelihood import (
+    AFTER_CENTS,
+    AFTER_DECAY,
+    AFTER_LEVEL,
+    B_SHARE,
+    LEVEL,
+    MISFIT,
+    NOISE,
+    PHANTOM,
+    PROMPT_DECAY,
+    PULL,
+    Likelihood,
+    Model,
+    Roles,
+)
+from tunerd.ear.unison.roles import expectations
 
-MOST_LINES = 5  # three strings, and the false beats of two of them
-_FAINTEST_LINE = 0.025  # of a partial's power; the room's echoes give lines nearly as strong
-_SHARP_ENOUGH_CENTS = 2.0  # a partial that parts lines this close tells their powers well
-_NEAR_STEPS = np.arange(-10, 11)
-_PULL_STEPS = np.arange(-40, 41)
-_SEARCH_STEPS = 4  # between the places tried for a new line
-_BRIDGE_HZ = 0.05  # how far the bridge usually pulls a low partial,
-_BRIDGE_CENTS = 0.3  # and a high one
-_B_DOUBT = 0.5  # of the B that the bands were cut for; a comb over several strings misjudges it
-_B_DIFFERENCES = np.array([0.0, -0.7, 0.7, -1.4, 1.4, -2.1, 2.1])  # in spreads
-_LEAST_TILT_CENTS = 0.5  # a difference of B that moves no partial further is not sought
-_ROUNDS = 2
+# The model is plainer than a piano, so the sound's evidence counts for less than it claims.
+OVERSTATED = 4.0
+_BRIDGE_CENTS = 0.2  # how far the bridge usually pulls a high partial,
+_BRIDGE_HZ = 0.03  # and a low one
+_AFTER_LEVEL = 0.17  # of the prompt sound
+_AFTER_DECAY = 0.25  # of the prompt sound's
+_AFTER_CENTS = 0.6  # how far an aftersound usually is from its string
+_MISFIT = 2e-3  # of a partial's power, beyond the least
+_PHANTOM_LEVEL = 0.05
+_NOISE_GUESS = 4.0  # times the band's own floor, since one string has only part of its power
+_ENVELOPE_SPREAD = 0.6  # of the logs of decays and of the aftersound's level
+_NOISE_SPREAD = 2.0  # of its log; it also stands for sympathetic strings
+_STRAY_SPREAD = 1.1  # of the logs of the misfit and the phantom
+_B_DOUBT = 0.15  # of the outline's B
+_LEVEL_ANCHOR = 0.04  # the mean level is held to 0, since loudness is each partial's own
+_LINE_STEPS = np.array([1.0, 0.5, 0.5, 0.05])  # the longest in each column, for one step
+_PARTIAL_STEPS = np.array([1.0, 0.7, 0.7, 0.7, 2.0, 2.0, 1.0])
+_AFTER_STEP_CENTS = 0.5
+_SHORTER_STEPS = (1.0, 0.3)  # tried in turn
+_MOST_STEPS = 6
+_SETTLED_NATS = 2.0  # a step that gains less is the last
 
 
-class Formula(NamedTuple):
-    """The stiff string that is nearest to the partials' pulls."""
+class Fit(NamedTuple):
+    roles: Roles
+    likelihood: Likelihood
+    nats: Floats  # (partials,): against it, with each partial's priors but not the lines'
+    doubts: Floats  # the covariance of the lines' columns, each column's lines together
 
-    first_cents: float
-    sigma_cents: float
-    b_share: float
+    @property
+    def lines(self) -> Floats:
+        return self.likelihood.lines
 
 
-class LineFit:
-    """Adds lines, the strongest first, for as long as the partials agree on another."""
+class Fitter:
+    """For one strike. `b_spread` is the share by which its strings' B differ."""
 
-    def __init__(self, scanner: Scanner, cents: float, b: float, b_spread: float) -> None:
-        """The bands were cut for `cents` and `b`. The strings' B differ by the share `b_spread`."""
-        self.middle_cents, self.b = cents, b
-        bands = scanner.bands
-        self.scanner, self._b_spread = scanner, b_spread
-        self.evidence = Evidence(scanner, levers_cents(bands.numbers, b), np.zeros(len(bands.hz)))
-        self._bridge_cents = np.hypot(_BRIDGE_CENTS, _BRIDGE_HZ * CENTS_PER_LOG / bands.hz)
-        # The sharpest partials place a line, so a change of B turns it about them.
-        sharpness = bands.widths_cents**-2
-        self._pivot = float(sharpness @ self.evidence.levers / sharpness.sum())
-        self.lines: list[Line] = []
-        self._align()
-        while len(self.lines) < MOST_LINES and self._add_line():
-            pass
-        for _ in range(_ROUNDS):
-            explained = scanner.explained(self.evidence.placed(self.lines), _PULL_STEPS)
-            self._pull(self.evidence.nats(explained))
-            self._settle()
+    def __init__(self, model: Model, b_spread: float) -> None:
+        self.model, self.b_spread = model, b_spread
+        signals, hz = model.baseband.signals, model.baseband.hz
+        window = np.hanning(signals.shape[1])
+        quartiles = np.quantile(np.abs(np.fft.fft(signals * window)) ** 2, 0.25, axis=1)
+        noise = _NOISE_GUESS * MEAN_OVER_QUARTILE * quartiles / (window @ window)
+        self._usual = usual = np.zeros((len(hz), AFTER_CENTS))
+        usual[:, PROMPT_DECAY], usual[:, NOISE] = np.log(model.decays_per_s), np.log(noise + 1e-6)
+        usual[:, AFTER_DECAY] = np.log(_AFTER_DECAY * model.decays_per_s)
+        usual[:, [AFTER_LEVEL, MISFIT, PHANTOM]] = np.log([_AFTER_LEVEL, _MISFIT, _PHANTOM_LEVEL])
+        self._spreads = spreads = np.full(usual.shape, _ENVELOPE_SPREAD)
+        spreads[:, PULL] = np.hypot(_BRIDGE_CENTS, _BRIDGE_HZ * CENTS_PER_LOG / hz)
+        spreads[:, NOISE], spreads[:, [MISFIT, PHANTOM]] = _NOISE_SPREAD, _STRAY_SPREAD
 
-    def explained(self) -> Floats:
-        """(partials, 1): the share of each that the lines account for."""
-        return self.scanner.explained(self.evidence.placed(self.lines), np.zeros(1, np.intp))
+    def usual_partials(self, lines: int) -> Floats:
+        return np.pad(self._usual, ((0, 0), (0, lines)))
 
-    def powers(self, groups: Sequence[Sequence[int]] | None = None) -> Floats:
-        """The typical share of a partial for each group of lines, or each line.
+    def fit(self, roles: Roles, lines: Floats, partials: Floats) -> Fit:
+        """From these lines and partials on."""
+        count, usual = len(lines), self.usual_partials(len(lines))
+        lines, partials = lines.copy(), partials.copy()
+        louder = lines[: len(roles.pitches) or count, LEVEL].mean()
+        lines[:, LEVEL] -= louder
+        partials[:, NOISE] -= 2 * louder
+        rows, means = self._line_priors(roles)
+        weights = np.pad(self._spreads, ((0, 0), (0, count)), constant_values=_AFTER_CENTS) ** -2
 
-        The room lifts some partials and drops others, so it is a mean of logarithms.
-        """
-        terms = self.scanner.powers(self.evidence.placed(self.lines))
-        groups = groups or [[index] for index in range(len(self.lines))]
-        powers = np.stack([terms[:, group][:, :, group].sum(axis=(1, 2)) for group in groups], 1)
-        weights = np.maximum(self.scanner.bands.widths_cents, _SHARP_ENOUGH_CENTS) ** -2
-        weights *= self.evidence.nats(self.explained())[:, 0].clip(0.01) ** 2
-        logs = np.log(powers / powers.sum(axis=1, keepdims=True) + _FAINTEST_LINE / 4)
-        typical: Floats = np.exp(weights @ logs / weights.sum())
-        return typical
+        def judged(lines: Floats, partials: Floats) -> tuple[float, Likelihood, Floats]:
+            likelihood = Likelihood(self.model, roles, lines, partials)
+            nats = likelihood.nats + (weights * (partials - usual) ** 2).sum(axis=1) / 2
+            odd = rows @ lines.T.ravel() - means
+            return float(nats.sum() + odd @ odd / 2), likelihood, nats
 
-    def formula(self) -> Formula:
-        levers, pulls = self.evidence.levers, self.evidence.pulls_cents
-        basis = np.stack([np.ones(len(levers)), levers], axis=1)
-        variances = self._bridge_cents**2 + (0.1 * self.scanner.bands.widths_cents) ** 2
-        weights = 1 / variances
-        for _ in range(3):
-            doubts = np.linalg.inv(basis.T * weights @ basis + np.diag([0, _B_DOUBT**-2]))
-            solved = doubts @ basis.T @ (weights * pulls)
-            weights = 1 / (variances + (pulls - basis @ solved) ** 2 / 3)
-        return Formula(float(solved[0]), float(doubts[0, 0]) ** 0.5, float(solved[1]))
+        total, best, nats = judged(lines, partials)
+        for _ in range(_MOST_STEPS):
+            line_prior = rows.T @ (rows @ best.lines.T.ravel() - means), rows.T @ rows
+            partial_prior = weights * (best.partials - usual), weights
+            line_step, partial_step, doubts = _newton_step(best, line_prior, partial_prior)
+            before = total
+            for share in _SHORTER_STEPS:
+                tried = judged(best.lines + share * line_step, best.partials + share * partial_step)
+                if tried[0] < total:
+                    total, best, nats = tried
+                    break
+            if before - total < _SETTLED_NATS:
+                break
+        return Fit(roles, best, nats, doubts)
 
-    def _add_line(self) -> bool:
-        before, reach = list(self.lines), self.scanner.reach
-        cents = np.arange(-reach, reach, _SEARCH_STEPS, dtype=np.float64) * self.scanner.step_cents
-        best = self.evidence.beside(before, cents, 0 * cents).argmax()
-        if any(
-            abs(line.cents - cents[best]) < _SEARCH_STEPS * self.scanner.step_cents
-            for line in before
-        ):
-            return False
-        self.lines.append(Line(float(cents[best])))
-        self._settle()
-        if before and self.powers().min() < _FAINTEST_LINE:
-            self.lines = before
-        return self.lines is not before
+    def _line_priors(self, roles: Roles) -> tuple[Floats, Floats]:
+        """Rows that weigh the lines' columns, and what each should give, in spreads."""
+        count, expected = len(roles.owners), list(expectations(roles, self.b_spread))
+        rows, means = np.zeros((len(expected) + 2, 4, count)), np.zeros(len(expected) + 2)
+        for at, (line, other, column, mean, spread) in enumerate(expected):
+            rows[at, column, line], rows[at, column, other] = 1 / spread, -1 / spread
+            means[at] = mean / spread
+        strings = len(roles.pitches) or count
+        rows[-2, LEVEL, :strings] = 1 / _LEVEL_ANCHOR / strings
+        rows[-1, B_SHARE, :strings] = 1 / _B_DOUBT / strings
+        return rows.reshape(len(rows), -1) * OVERSTATED**0.5, means * OVERSTATED**0.5
 
-    def _settle(self) -> None:
-        """Move each line in turn to where the evidence is best."""
-        for index in reversed(range(len(self.lines))):
-            line, others = self.lines[index], self.lines[:index] + self.lines[index + 1 :]
-            # Lines far apart may differ in more than tension, and then B does not follow it.
-            apart = (line.cents - self.lines[0].cents) / CENTS_PER_LOG
-            b_spread = np.hypot(self._b_spread, 1.5 * apart)
-            tilts = index and b_spread * np.ptp(self.evidence.levers) > _LEAST_TILT_CENTS
-            spreads = _B_DIFFERENCES[: None if tilts else 1].repeat(len(_NEAR_STEPS))
-            shares = spreads * b_spread
-            steps_cents = np.resize(_NEAR_STEPS, len(spreads)) * self.scanner.step_cents
-            cents = line.cents + steps_cents - (shares - line.b_share) * self._pivot
-            best = (self.evidence.beside(others, cents, shares) - spreads**2).argmax()
-            self.lines[index] = Line(float(cents[best]), float(shares[best]))
 
-    def _pull(self, nats: Floats) -> None:
-        """Move each partial by its best step, at a price for leaving the formula."""
-        evidence, formula = self.evidence, self.formula()
-        tried = evidence.pulls_cents[:, None] + _PULL_STEPS * self.scanner.step_cents
-        off = tried - (formula.first_cents + formula.b_share * evidence.levers)[:, None]
-        best = (nats - 1.5 * np.log1p((off / self._bridge_cents[:, None]) ** 2 / 3)).argmax(axis=1)
-        evidence.pulls_cents = tried[np.arange(len(best)), best]
+def _newton_step(
+    at: Likelihood, line_prior: tuple[Floats, Floats], partial_prior: tuple[Floats, Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """For the lines and for the partials; and the lines' covariance.
 
-    def _align(self) -> None:
-        """Line the partials up, first by B and then one by one, so that their patterns coincide."""
-        scanner, evidence = self.scanner, self.evidence
-        count, rows = 2 * scanner.reach + 1, np.arange(len(evidence.levers))
-        one_line = np.zeros((len(rows), 1), np.intp)
-        spectra = np.sqrt(scanner.explained(one_line, np.arange(count) - scanner.reach))
-        spectra = np.maximum(spectra - np.median(spectra, axis=1, keepdims=True), 1e-9)
-        spectra /= np.linalg.norm(spectra, axis=1, keepdims=True)
-        shifted = np.lib.stride_tricks.sliding_window_view(np.tile(spectra, 2), count, axis=1)
-
-        def moved(pulls_cents: Floats) -> Floats:
-            steps = np.rint(pulls_cents / scanner.step_cents).astype(np.intp)
-            patterns: Floats = shifted[rows, steps % count]
-            return patterns
-
-        turned = evidence.levers - self._pivot
-        step = _SEARCH_STEPS * scanner.step_cents / max(float(turned.std()), 1e-3) / 2
-        most = min(2 * _B_DOUBT, scanner.reach * scanner.step_cents / (np.abs(turned).max() + 1e-3))
-        errors = np.arange(-round(most / step), round(most / step) + 1) * step
-        errors = errors[errors > -1]
-        agreement = [(moved(error * turned).sum(axis=0) ** 2).sum() for error in errors]
-        evidence.pulls_cents = errors[np.argmax(agreement * (1 - 0.1 * errors**2))] * turned
-        for _ in range(_ROUNDS):
-            own = moved(evidence.pulls_cents)
-            rest = own.sum(axis=0) - own
-            rest /= np.linalg.norm(rest, axis=1, keepdims=True) + 1e-9
-            size = 1 << count.bit_length()
-            likeness = np.fft.irfft(np.fft.rfft(own, size) * np.fft.rfft(rest, size).conj())
-            self._pull(evidence.nats(likeness[:, _PULL_STEPS] ** 2))
+    Each prior is a gradient and a curvature. The partials share nothing but the lines, so each is
+    eliminated alone.
+    """
+    gradient, curvature = at.slopes()
+    count, split = len(at.lines), at.lines.size
+    line_limits = _LINE_STEPS.repeat(count)
+    limits = np.append(_PARTIAL_STEPS, np.full(count, _AFTER_STEP_CENTS))
+    own = curvature[:, split:, split:] + (partial_prior[1] + limits**-2)[:, None] * np.eye(
+        len(limits)
+    )
+    shared, own_gradient = curvature[:, split:, :split], gradient[:, split:] + partial_prior[0]
+    solved = np.linalg.solve(own, np.concatenate([shared, own_gradient[:, :, None]], axis=2))
+    taken = (shared.transpose(0, 2, 1) @ solved).sum(axis=0)
+    left = curvature[:, :split, :split].sum(axis=0) - taken[:, :-1] + line_prior[1]
+    doubts = np.linalg.inv(left + np.diag(line_limits**-2))
+    line_step = -doubts @ (gradient[:, :split].sum(axis=0) + line_prior[0] - taken[:, -1])
+    line_step /= max(1.0, float(np.abs(line_step / line_limits).max()))
+    partial_step = -solved[:, :, -1] - solved[:, :, :-1] @ line_step
+    return line_step.reshape(-1, count).T, partial_step.clip(-limits, limits), doubts

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples
-from tunerd.ear.unison.bands import Bands, Signals, cut_bands, phasors
-from tunerd.ear.unison.lines import levers_cents, partial_cents
+from tunerd.ear.unison.bands import Bands, Signals, cut_bands, levers_cents, partial_cents, phasors
 from tunerd.ear.unison.templates import Templates
 
 # A dip can take the string back to where its template is from between two readings. A rise is

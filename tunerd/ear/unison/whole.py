@@ -13,12 +13,16 @@ _LISTEN_S = (1.5, 1.2, 0.9)  # at those keys; strings are parted by how long the
 _SHORTEST_S = 0.3
 
 
+def listen_s(key: int) -> float:
+    return float(np.interp(key, _LISTEN_KEYS, _LISTEN_S))
+
+
 class WholeUnison:
     """Goes behind the live ear, and holds each measurement back until it has the strings too."""
 
     def __init__(self, rate_hz: float, key: int, strings: int, b_hint: float) -> None:
         self._ringing, self._key, self._strings, self._b = Ringing(rate_hz), key, strings, b_hint
-        self._listen = round(float(np.interp(key, _LISTEN_KEYS, _LISTEN_S)) * rate_hz)
+        self._listen = round(listen_s(key) * rate_hz)
         self._blend: Estimate | None = None
         self.unison: Unison | None = None  # of the last measurement
         self.samples = np.zeros(0, np.float32)  # and its sound, from the onset on
