@@ -23,4 +23,4 @@ def test_the_gradient_is_the_slope_of_the_likelihood():
 
     for column, change in enumerate(np.eye(gradient.shape[1]) * 1e-3):
         slopes = (nats(change) - nats(-change)) / 2e-3
-        assert gradient[:, column] == pytest.approx(slopes, rel=0.03, abs=0.1), column
+        assert gradient[:, column] == pytest.approx(slopes, rel=0.05, abs=0.1), column

@@ -33,11 +33,18 @@ def test_a_false_beat_is_not_a_string():
     assert len(heard(60, unison(60, [0], false_beat=(4.0, 0.3))).strings) == 1
 
 
-@pytest.mark.parametrize("split_cents", [-4.5, 3.0])
+@pytest.mark.parametrize("split_cents", [-4.5, -2.5])
 def test_a_false_beat_among_open_strings_counts_toward_its_own_string(split_cents):
     found = heard(57, unison(57, [-8, 0, 6], false_beat=(split_cents, 0.6)), most=3)
     centre = -8 + split_cents * 0.36 / 1.36
     assert found.strings_cents == pytest.approx([centre, 0, 6], abs=0.5)
+
+
+def test_a_false_beat_that_either_neighbour_may_own_adds_to_their_uncertainty():
+    found = heard(57, unison(57, [-8, 0, 6], false_beat=(3.0, 0.6)), most=3)
+    for string, cents in zip(found.strings, (-7.2, 0, 6), strict=True):
+        assert abs(string.cents - cents) < 2 * string.sigma_cents
+    assert found.strings[1].sigma_cents > 1.5 * found.strings[2].sigma_cents
 
 
 @pytest.mark.parametrize("key", [52, 64, 76])

@@ -24,6 +24,7 @@ _B_SHARES = (-0.8, 2.0)  # how far off the given B may be; a comb over several s
 _B_COST = 0.1  # of the partials' agreement, for a B that is off by a factor of e
 _B_OFF_TYPICAL = 3.0  # a B that is given further than this factor from the usual is not believed
 _CUTS = 3
+_TILTS = np.linspace(-1, 1, 5)  # shares of what a string's tension does to its B
 _FEWEST_PARTIALS = 4  # for a first look at B
 _REFIT_B_SHARE = 0.1  # with B this far off, the bands are cut again
 _STRAY = 0.03  # of a partial's highest peak: a line in one partial alone counts for little more
@@ -94,8 +95,14 @@ def _lined_up(bands: Bands, middle_cents: float, b: float) -> Outline:
     tried = rolled[np.arange(len(levers)), steps]
     best = ((tried.sum(axis=1) ** 2).sum(axis=1) * (1 - _B_COST * np.log1p(shares) ** 2)).argmax()
 
+    # A string far from the loudest may differ in more than tension, and then B does not follow it.
+    places = np.arange(len(cents))
+    tilts = 2 * turned[:, None] * (places - tried[best].sum(axis=0).argmax()) / CENTS_PER_LOG
+    beside = np.rint(places + np.multiply.outer(_TILTS, tilts)).astype(np.intp)
+    lined_up = tried[best, np.arange(len(levers))[:, None], beside.clip(0, len(cents) - 1)]
+
     # A mean of logarithms is not swayed by a phantom or a sympathetic string in one partial.
-    powers = (tried[best] / patterns.max(axis=1, keepdims=True)) ** 2
+    powers = (lined_up.max(axis=0) / patterns.max(axis=1, keepdims=True)) ** 2
     typical = np.exp(weights @ np.log(powers + _STRAY) / weights.sum())
     typical -= typical.min() - 1e-9
     return Outline(

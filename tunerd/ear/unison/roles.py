@@ -14,6 +14,7 @@ import numpy as np
 from tunerd.ear.spectrum import Floats
 from tunerd.ear.unison.likelihood import B_SHARE, CENTS, DECAY, LEVEL, Roles
 
+SAME_PITCH_CENTS = 1.6  # two strings this close cannot be parted
 FALSE_BEAT_CENTS = 5.5  # a false beat is seldom further from its string
 _SPLIT_CENTS = 3.5  # and usually this far
 _FALSE_LEVEL = math.log(0.45)  # against its string,
@@ -28,7 +29,7 @@ _IN_TUNE_CENTS = 0.3  # how far such strings stand from each other
 _LOOSE_SPREAD = 0.8  # of the level of a line that has no role yet
 _SAME_WIRE = 0.5  # of the spread of B between strings: two lines of one wire seem to differ so
 _STRAY_LEVEL = math.log(0.3)  # of the loudest pitch: a muted string is seldom louder
-_PITCH_NATS = 2.8  # for each pitch that is claimed,
+_PITCH_NATS = 3.2  # for each pitch that is claimed,
 _PAIRED_NATS = 3.0  # more if only some of the strings share one,
 _FALSE_NATS = 2.0  # for each false beat,
 _STRAY_NATS = 6.0  # and for each stray
@@ -85,7 +86,9 @@ def expectations(roles: Roles, b_spread: float) -> Iterator[Expected]:
 def oddness(roles: Roles, lines: list[list[float]], b_spread: float) -> float:
     """Of these lines in these roles."""
     count, pitches = len(roles.pitches), len(set(roles.pitches))
-    nats = _PITCH_NATS * pitches + _PAIRED_NATS * (1 < pitches < count)
+    gaps = (abs(one[CENTS] - other[CENTS]) for one, other in combinations(lines[:count], 2))
+    is_paired = pitches > 1 and any(gap < SAME_PITCH_CENTS for gap in gaps)
+    nats = _PITCH_NATS * pitches + _PAIRED_NATS * is_paired
     for line, other, column, mean, spread in expectations(roles, b_spread):
         nats += ((lines[line][column] - lines[other][column] - mean) / spread) ** 2 / 2
     most = max(map(roles.pitches.count, roles.pitches))

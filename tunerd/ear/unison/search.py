@@ -46,7 +46,8 @@ def accounts_of(
     chosen = [one for one in ranked if odd(one) < least + _HOPELESS_NATS]
     for count in counts:
         if max(count) > 1:
-            in_tune = min(castings(loose.lines, (count,), _CLEAN_CENTS), key=odd, default=None)
+            ways = castings(loose.lines, (count,), _CLEAN_CENTS)
+            in_tune = min(ways, key=lambda one: (-sum(one.roles.struck), odd(one)), default=None)
             if in_tune and in_tune not in chosen and odd(in_tune) < least + _IN_TUNE_HOPELESS_NATS:
                 chosen.append(in_tune)
     return sorted((_fitted(fitter, loose, one) for one in chosen), key=lambda one: one.nats)

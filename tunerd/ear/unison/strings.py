@@ -16,7 +16,7 @@ from tunerd.ear.unison.baseband import baseband_of, from_the_blow
 from tunerd.ear.unison.fit import OVERSTATED, Fit, Fitter
 from tunerd.ear.unison.likelihood import B_SHARE, CENTS, LEVEL, Model
 from tunerd.ear.unison.outline import Outline, outline_of
-from tunerd.ear.unison.roles import FALSE_BEAT_CENTS
+from tunerd.ear.unison.roles import FALSE_BEAT_CENTS, SAME_PITCH_CENTS
 from tunerd.ear.unison.search import Account, accounts_of
 from tunerd.notes import cents_to_hz
 
@@ -25,7 +25,6 @@ __all__ = ["FALSE_BEAT_CENTS", "LONGEST_S", "HeardString", "Unison", "hear_strin
 MOST_STRINGS = 3
 LONGEST_S = 3.0  # of a strike; little is left of the partials that part strings after this
 SAME_STRING_CENTS = 1.9  # a clean unison's lines reach this far, so strings within it are one entry
-_SAME_PITCH_CENTS = 1.6  # in a wider unison, so are two strings this close
 _SHORTEST_S = 0.1  # of sound
 _NEAREST_CENTS = 45.0  # one string at least is this near the pitch that the key seems to have
 _PARTED_WIDTHS = 0.7  # in a short note, lines are parted from this share of their width
@@ -87,7 +86,9 @@ def hear_strings(
     if outline is None:
         return None
     model = Model(baseband_of(samples, rate_hz, key, outline))
-    fitter = Fitter(model, _WOUND_B_SPREAD if key < _LOWEST_PLAIN_KEY else _PLAIN_B_SPREAD)
+    b_spread = _WOUND_B_SPREAD if key < _LOWEST_PLAIN_KEY else _PLAIN_B_SPREAD
+    # Strings far apart may differ in more than tension.
+    fitter = Fitter(model, math.hypot(b_spread, model.baseband.reach_cents / CENTS_PER_LOG))
     accounts = accounts_of(fitter, outline, _COUNTS[most])
     strings, best = _strings_of(accounts), accounts[0].fit
     # Lines that are all far off were lined up from the wrong partials.
@@ -125,7 +126,7 @@ def _entries(fit: Fit) -> Floats:
     powers = np.equal.outer(range(len(pitches)), owners) * np.exp(2 * fit.lines[:, LEVEL])
     centres = powers @ cents / powers.sum(axis=1)
     order = centres.argsort()
-    apart = (np.diff(centres[order]) > _SAME_PITCH_CENTS) & (np.ptp(centres) > SAME_STRING_CENTS)
+    apart = (np.diff(centres[order]) > SAME_PITCH_CENTS) & (np.ptp(centres) > SAME_STRING_CENTS)
     entries = []
     for strings in np.split(order, np.flatnonzero(apart) + 1):
         own = powers[strings].sum(axis=0)
