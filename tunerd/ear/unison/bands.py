@@ -107,7 +107,7 @@ def cut_bands(
     signals *= phasors(hz[:, None] * (ahead_s * np.exp(-times_s / fade_s)))
 
     band_noise = (noise * _PASSED_REACHES * reach_hz)[:, None]
-    envelopes = _envelopes(np.abs(signals) ** 2, times_s, band_noise)
+    envelopes = envelopes_of(np.abs(signals) ** 2, times_s, band_noise)
     rise = np.clip((times_s + since_strike_s) / min(_RISE_S, seconds / 3), 0, 1)
     edges = np.sin(rise * math.pi / 2) * np.sqrt(taper(len(times_s), 0.05, _FALL_SHARE))
     edges = edges / (1 + (times_s * hz[:, None] * (_FINEST_CENTS / CENTS_PER_LOG)) ** 4)
@@ -170,7 +170,7 @@ def mix_down(
     return times_s, signals.astype(np.complex64), noise + TINY_POWER
 
 
-def _envelopes(power: Samples, times_s: Floats, noise: Floats) -> Floats:
+def envelopes_of(power: Samples, times_s: Floats, noise: Floats) -> Floats:
     """Each partial's power as a sum of decays, which can follow two stages but not a beat."""
     decays = np.exp(-_DECAYS_PER_S[:, None] * times_s)
     amounts = np.maximum(power @ decays.T / decays.sum(axis=1), TINY_POWER) / len(decays)

@@ -148,7 +148,7 @@ class Follower:
         self._sighted_cents.append(cents)
         return Location(cents, sigma_cents)
 
-    def _match(self, start: int, end: int) -> Location | None:
+    def _match(self, start: int, end: int, *, is_measurement: bool = False) -> Location | None:
         ringing, templates = self._ringing, self.templates
         assert templates and self._cents is not None
         if ringing.since_strike_s(end) > templates.times_s[-1] or start < ringing.stream.start:
@@ -161,6 +161,7 @@ class Follower:
             self._cents,
             since_strike_s=ringing.since_strike_s(start),
             sharper_cents=expected_sharp_cents(louder) - TYPICAL_CENTS,
+            others_may_have_moved=is_measurement,
         )
         # A string that has broken, or is out of reach, seems to lie on top of the others. Only a
         # long listening shows that they alone explain the sound.
@@ -184,9 +185,10 @@ class Follower:
         if min(end, last) - start < stream.count(_STILL_S[0]) or not (is_over or end >= last):
             return []
         self._is_measured, end, alone = True, min(end, last), templates.alone
-        found = self._match(start, end)
+        found = self._match(start, end, is_measurement=True)
         if found is None:
             return []
+        self.templates = replace(templates, shifts_cents=found.shifts_cents)
         self._misfits = self._misfits + 1 if found.explained < _FRESH_EXPLAINED else 0
         misfit_cents = _MISFIT_SIGMA_CENTS * max(0.0, 1 - found.explained / _FRESH_EXPLAINED)
         sigma_cents = math.hypot(found.sigma_cents, alone.sigma_cents, misfit_cents)

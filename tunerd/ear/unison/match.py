@@ -1,12 +1,13 @@
 """Where the string that turns is: the shift of its template that, with the others', fits best."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples
+from tunerd.ear.spectrum import CENTS_PER_LOG, TINY_POWER, Floats, Samples
 from tunerd.ear.unison.bands import Bands, Signals, cut_bands, levers_cents, partial_cents, phasors
 from tunerd.ear.unison.templates import Templates
 
@@ -28,6 +29,12 @@ _FAINT = 0.25  # of the power that its template has; the room alone seldom takes
 _FAINT_NATS = 0.4
 _LEAP_NATS = 2.0  # against a place far from the last one,
 _LEAP_CENTS = 20.0  # in full from this distance
+# Blows and the frame move the other strings too. A few tenths of a cent put their high partials
+# out of phase with the template, and the string that turns would be sent to make up for it.
+_SHIFTS_CENTS = np.linspace(-1.2, 1.2, 13)  # tried since the last measurement
+_SHIFT_CENTS = 0.2  # most are smaller than this,
+_SHIFT_NATS = 1.0  # and their odds fall off as this power of their square
+_PLACES_RETRIED = 80  # the likeliest, with those shifts
 _POSSIBLE_NATS = 6.0  # a place less likely than the best by more is ruled out
 _RIVAL_NATS = 3.0  # one within this may be the true one
 _LEAST_EXPLAINED = 0.4  # of a typical partial; below it the sound is not these strings
@@ -38,6 +45,7 @@ class Location(NamedTuple):
     sigma_cents: float  # two of these above `cents` cover the highest place that may be true
     own_share: float = 1.0  # of a typical partial: what the others alone leave, and it explains
     explained: float = 1.0  # and what both explain together
+    shifts_cents: tuple[float, float] = (0.0, 0.0)  # of the others, as in `Templates`
 
 
 def locate(
@@ -48,10 +56,12 @@ def locate(
     *,
     since_strike_s: float,
     sharper_cents: float = 0.0,
+    others_may_have_moved: bool = False,
 ) -> Location | None:
     """None if the sound is not of these strings.
 
-    `sharper_cents` is how much sharper this strike began than that of the templates.
+    `sharper_cents` is how much sharper this strike began than that of the templates. Looking for
+    the others anew needs a long stretch of sound, and takes several times the work.
     """
     rest, lowest_cents = templates.rest, min(templates.alone.cents, near_cents) - _UNDER_CENTS
     low = max(lowest_cents, near_cents - _MOST_FALL_CENTS)
@@ -70,47 +80,89 @@ def locate(
         return None
     step_cents = float(bands.widths_cents.min()) / _STEPS_TO_A_WIDTH
     cents = np.arange(low, high, step_cents)
-    nats, explained, own_shares = _weigh(bands, templates, cents, since_strike_s)
-    nats -= _LEAP_NATS * np.minimum(np.abs(cents - near_cents) / _LEAP_CENTS, 1)
-    best = nats.argmax()
-    if explained[best] < _LEAST_EXPLAINED:
+    leaps = _LEAP_NATS * np.minimum(np.abs(cents - near_cents) / _LEAP_CENTS, 1)
+    weighed = _weigh(bands, templates, cents, np.zeros(1), since_strike_s)
+    nats, tried, shifts_cents = weighed.nats[:, 0] - leaps, np.arange(len(cents)), np.zeros((1, 2))
+    if others_may_have_moved:
+        tried = np.argsort(-nats)[:_PLACES_RETRIED]
+        weighed = _weigh(bands, templates, cents[tried], _SHIFTS_CENTS, since_strike_s)
+        shifts_cents = np.array(list(product(_SHIFTS_CENTS, repeat=2)))
+    odd = (np.log1p((shifts_cents / _SHIFT_CENTS) ** 2) * _SHIFT_NATS).sum(axis=1)
+    joint = weighed.nats - leaps[tried, None] - odd
+    best = np.unravel_index(joint.argmax(), joint.shape)
+    if weighed.explained[best] < _LEAST_EXPLAINED:
         return None
+    nats = np.full(len(cents), -np.inf)
+    nats[tried] = np.logaddexp.reduce(joint, axis=1)
+    odds = np.exp(joint - joint[best]).sum(axis=0)
+    lower, upper = (templates.shifts_cents + odds @ shifts_cents / odds.sum()).tolist()
     return location_of(cents, nats)._replace(
-        own_share=float(own_shares[best]), explained=float(explained[best])
+        own_share=float(weighed.own_shares[best]),
+        explained=float(weighed.explained[best]),
+        shifts_cents=(lower, upper),
     )
+
+
+class _Weighed(NamedTuple):
+    """Each (places, pairs of shifts)."""
+
+    nats: Floats  # the evidence
+    explained: Floats
+    own_shares: Floats
 
 
 def _weigh(
-    bands: Bands, templates: Templates, cents: Floats, since_strike_s: float
-) -> tuple[Floats, Floats, Floats]:
-    """For each place: the evidence for it, the share explained, and the string's part in that."""
-    heard = np.isin(templates.numbers, bands.numbers)
-    own, others = (
+    bands: Bands, templates: Templates, cents: Floats, shifts_cents: Floats, since_strike_s: float
+) -> _Weighed:
+    """With the string at each place, and each half of the others moved by each further shift."""
+    heard, count = np.isin(templates.numbers, bands.numbers), len(shifts_cents)
+    own, lower, upper = (
         _as_heard(template[heard], templates.times_s, bands, since_strike_s)
-        for template in (templates.own, templates.others)
+        for template in (templates.own, *templates.others)
     )
-    others_hz = (templates.others_hz[heard] - bands.hz)[:, None]
-    own_energy, others_energy = ((np.abs(x) ** 2).sum(axis=1, keepdims=True) for x in (own, others))
-    in_band = np.abs(others_hz) * bands.times_s[1] < 0.5
-    own /= np.sqrt(own_energy)
-    others *= phasors(others_hz * bands.times_s) * in_band / np.sqrt(others_energy)
-    products = np.stack([own.conj() * bands.signals, own.conj() * others])
-    with_own, overlap = bands.at_frequencies(
-        products, _own_hz(templates, heard, cents) - bands.hz[:, None]
+    own_energy = (np.abs(own) ** 2).sum(axis=1)[:, None, None]
+    own /= np.sqrt(own_energy[:, 0])
+    others_hz = templates.others_hz[heard, None]
+    offsets_hz = others_hz - bands.hz[:, None]
+    carrier = phasors(offsets_hz * bands.times_s) * (np.abs(offsets_hz) * bands.times_s[1] < 0.5)
+    turns = (others_hz * (bands.times_s + since_strike_s) / CENTS_PER_LOG)[:, None]
+    # From here on, arrays are (partials, places, pairs of shifts), or broadcast to that.
+    lower, upper = (
+        (half * carrier)[:, None] * phasors((moved + shifts_cents)[:, None] * turns)
+        for half, moved in zip((lower, upper), templates.shifts_cents, strict=True)
     )
-    with_others = (others.conj() * bands.signals).sum(axis=1, keepdims=True) / (1 + _COST)
+    halves = np.concatenate([lower, upper], axis=1)
+
+    def paired(of_halves: Signals) -> Signals:
+        """The sum of a lower and an upper half, for each pair."""
+        sums: Signals = of_halves[..., :count, None] + of_halves[..., None, count:]
+        return sums.reshape(*sums.shape[:2], -1)
+
+    across = 2 * (lower @ upper.conj().transpose(0, 2, 1)).real.reshape(len(own), 1, -1)
+    others_energy = paired((np.abs(halves) ** 2).sum(axis=2)[:, None]) + across + TINY_POWER
+    scale = 1 / np.sqrt(others_energy)
+    products = own.conj() * np.concatenate([bands.signals[None], halves.transpose(1, 0, 2)])
+    own_hz = _own_hz(templates, heard, cents) - bands.hz[:, None]
+    spectra = bands.at_frequencies(products, own_hz).transpose(1, 2, 0)
+    with_own, overlap = spectra[..., :1], paired(spectra[..., 1:]) * scale
+    with_others = paired(bands.signals[:, None] @ halves.conj().transpose(0, 2, 1))
+    with_others *= scale / (1 + _COST)
+
     novelty = np.maximum(1 + _COST - np.abs(overlap) ** 2 / (1 + _COST), _COST)
-    explained = np.abs(with_others) ** 2 * (1 + _COST)
     own_power = np.abs((with_own - overlap * with_others) / novelty) ** 2
-    explained = explained + own_power * novelty
+    explained = np.abs(with_others) ** 2 * (1 + _COST) + own_power * novelty
     faintness = np.log(_FAINT / (own_power * (1 + others_energy / own_energy) + _FAINT / 30))
-    floors = _UNEXPLAINABLE + _NOISY_LINES * bands.noise[:, None]
-    misfit = np.maximum(1, explained.max(axis=1, keepdims=True)) - explained + floors
+    floors = (_UNEXPLAINABLE + _NOISY_LINES * bands.noise).astype(np.float32)[:, None, None]
+    misfit = np.maximum(1, explained.max(axis=(1, 2), keepdims=True)) - explained + floors
     against = (
         _NATS * np.log(misfit) + _OCCAM_NATS * np.log(novelty) + _FAINT_NATS * faintness.clip(0)
     )
-    weights = 1 / floors[:, 0] / (1 / floors).sum()
-    return -against.sum(axis=0), weights @ explained, weights @ (own_power * novelty)
+    weights = 1 / floors / (1 / floors).sum()
+    return _Weighed(
+        -against.sum(axis=0, dtype=float),
+        (weights * explained).sum(axis=0),
+        (weights * own_power * novelty).sum(axis=0),
+    )
 
 
 def location_of(cents: Floats, nats: Floats) -> Location:

@@ -16,7 +16,7 @@ from tunerd.ear.sharp_start import TYPICAL_CENTS
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum, fast_size
 from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.unison.apart import Rest
-from tunerd.ear.unison.bands import Signals, mix_down
+from tunerd.ear.unison.bands import Signals, envelopes_of, mix_down
 from tunerd.ear.voice import Voice
 from tunerd.notes import cents_to_hz
 
@@ -30,6 +30,7 @@ _SLOPE = 0.4  # of the above: the width of a mask's edge
 _FOUND_WITHIN_CENTS = 8.0
 _PADDING_S = 0.5  # a narrow filter rings, and the attack must not wrap round onto the note's end
 _NAMING_S = 0.5
+_SPLIT_SLOPE_CENTS = 0.5  # about the width of a line
 _HAMMER_S = 0.015
 _MEASURED_S = 1.4  # later on, the second polarisation would stand for the string
 
@@ -45,7 +46,8 @@ class Templates:
     own_hz: Floats
     own: Signals
     others_hz: Floats
-    others: Signals
+    others: Signals  # (2, partials, times): the lower half of their sound, and the upper
+    shifts_cents: tuple[float, float] = (0.0, 0.0)  # how far each half has moved since
 
 
 def take_templates(samples: Samples, rate_hz: float, rest: Rest, cents: float) -> Templates | None:
@@ -70,7 +72,7 @@ def take_templates(samples: Samples, rate_hz: float, rest: Rest, cents: float) -
     margin_hz = np.minimum(np.maximum(own_hz * _OWN_CENTS / CENTS_PER_LOG, _OWN_HZ), half_gap_hz)
     spread_hz = others_hz * ((rest.highest_cents - middle) / CENTS_PER_LOG)
     reach_hz = np.concatenate([margin_hz, margin_hz + spread_hz]) * (1 + _SLOPE / 2)
-    times_s, signals, _ = mix_down(
+    times_s, signals, noise = mix_down(
         np.pad(samples, (0, round(_PADDING_S * rate_hz))),
         rate_hz,
         np.concatenate([own_hz, others_hz]),
@@ -79,7 +81,23 @@ def take_templates(samples: Samples, rate_hz: float, rest: Rest, cents: float) -
     )
     heard = times_s < len(samples) / rate_hz
     times_s, (own, others) = times_s[heard], np.split(signals[:, heard], 2)
-    return Templates(alone, rest, numbers, times_s, own_hz, own, others_hz, others)
+    band_noise = (2 * noise * reach_hz)[len(own) :, None]
+    halves = _halved(others, times_s, others_hz, band_noise)
+    return Templates(alone, rest, numbers, times_s, own_hz, own, others_hz, halves)
+
+
+def _halved(others: Signals, times_s: Floats, hz: Floats, noise: Floats) -> Signals:
+    """Split at the middle of its power, which lies between two strings, so that each can move."""
+    level = np.sqrt(envelopes_of(np.abs(others) ** 2, times_s, noise) + noise)
+    size = fast_size(2 * len(times_s))
+    spectra = np.fft.fft(others / level, size)
+    cents = np.fft.fftfreq(size, times_s[1]) / hz[:, None] * CENTS_PER_LOG
+    order = cents.ravel().argsort()
+    summed = np.cumsum(np.abs(spectra.ravel()[order]) ** 2)
+    middle = cents.ravel()[order[summed.searchsorted(summed[-1] / 2)]]
+    is_lower = np.clip(0.5 + (middle - cents) / _SPLIT_SLOPE_CENTS, 0, 1)
+    lower = np.fft.ifft(spectra * is_lower)[:, : len(times_s)] * level
+    return np.stack([lower, others - lower]).astype(np.complex64)
 
 
 def _without_others(samples: Samples, rate_hz: float, rest: Rest, cents: float) -> Samples:
