@@ -13,7 +13,7 @@ from training.treble_notes import Notes
 from tunerd.ear.treble import network
 from tunerd.ear.treble.network import COMPARED, LAYERS_ALONE, WEIGHTS_FILE, run
 
-WIDTHS = (160, 80, 96, 64)
+WIDTHS = (192, 96, 128, 64)
 BATCH = 128  # notes
 LEARNING_RATE = 2e-3
 WARM_UP_STEPS = 300
@@ -91,8 +91,8 @@ def train(rng, data, steps):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--notes", type=int, default=1_000_000)
-    parser.add_argument("--steps", type=int, default=100_000)
+    parser.add_argument("--notes", type=int, default=1_500_000)
+    parser.add_argument("--steps", type=int, default=120_000)
     args, rng = parser.parse_args(), np.random.default_rng(0)
     layers = train(rng, examples(rng, args.notes), args.steps)
     path = Path(network.__file__).with_name(WEIGHTS_FILE)

@@ -11,18 +11,20 @@ import numpy as np
 import scipy.fft
 
 from tunerd.ear.sharp_start import sharp_for_s
-from tunerd.ear.spectrum import CENTS_PER_LOG, HIGHEST_HZ
+from tunerd.ear.spectrum import CENTS_PER_LOG, HIGHEST_HZ, taper
 from tunerd.ear.treble.features import describe
 from tunerd.ear.treble.network import COMPARED
-from tunerd.ear.treble.traces import MOST_CYCLES, POINTS, Traces, phasors
+from tunerd.ear.treble.traces import MOST_CYCLES, POINTS, Traces, phasors, shape_of
 
 FINE = 3  # computed moments for each point of a trace
 TIMES = 128
+WINDOW = taper(2 * FINE, 0.5, 0.5) / FINE
 
 FIRST_PARTIAL_HZ = (420, 4500)
 USUAL_HEARD_S = (0.55, 1.15)  # at 520 Hz; operators strike higher keys more quickly
 ANY_HEARD_S = (0.14, 1.2)
 HAMMER_S = 0.015  # left out of a measurement
+MISPLACED_CENTS = (0.5, 5.0)  # how far from a partial the ear first looks
 LATE_SHARE = 0.12  # of notes are heard only from the end of a turn of the pin
 TURN_CENTS = 4.0
 DECAY_PER_S = 3.0  # of amplitude, at 500 Hz
@@ -42,16 +44,17 @@ LEAK_DAMPING_PER_S = (6, 20)
 UNISON_SPREAD_CENTS = (1.5, 15)
 UNDAMPED_FROM_HZ = 1400
 SYMPATHY_LEVEL = (0.0, 0.35)  # of each of three strings, if it is exactly at the partial's pitch
+SHAKEN_LEVEL = (0.001, 0.01)  # of the first partial: the blow alone wakes every undamped string
 SYMPATHY_SPREAD_CENTS = (5, 35)
-SYMPATHY_DECAY_PER_S = (0.6, 2.5)  # at 1500 Hz, and in proportion above
+SYMPATHY_DECAY_PER_S = (0.5, 2.5)  # at 1500 Hz, and in proportion above
 STRAY_LEVEL = (0.01, 0.3)  # a phantom partial, or any other line
-THUMP_LEVEL = (0.002, 0.1)  # in a band of 200 Hz
+THUMP_LEVEL = (0.002, 0.15)  # in a band of 200 Hz
 THUMP_S = (0.008, 0.06)
 REVERB_S = (0.25, 0.8)
 REVERB_DB = (-13, -1)
-SNR_DB = (38, 75)  # of the first partial, at the strike
+SNR_DB = (35, 78)  # of the first partial, at the strike
 POOR_SNR_DB = (15, 40)
-FALL_DB = (3, 16)  # from each partial to the next
+FALL_DB = (3, 20)  # from each partial to the next
 
 
 class Dice:
@@ -95,7 +98,7 @@ class Notes:
         self.numbers = np.arange(1, COMPARED + 1, dtype=np.float32)[:, None]
         self.hz = np.minimum(self.f1_hz * self.numbers, HIGHEST_HZ)
         usual_s = dice.log(*USUAL_HEARD_S) * (self.f1_hz / 520) ** -0.4
-        heard_s = np.where(dice.chance(0.75), usual_s, dice.log(*ANY_HEARD_S))
+        heard_s = np.where(dice.chance(0.7), usual_s, dice.log(*ANY_HEARD_S))
         self.tick_s = np.minimum(heard_s, MOST_CYCLES / self.hz) / (FINE * (POINTS + 1))
         self.times_s = self.tick_s * (np.arange(TIMES, dtype=np.float32) + 0.5)
         self.per_cent = self.hz * (math.tau / CENTS_PER_LOG)  # radians a second
@@ -108,6 +111,9 @@ class Notes:
         self.decay = np.minimum(
             DECAY_PER_S * (self.hz / 500) ** DECAY_EXPONENT * np.exp(spread), 70
         )
+        self.after_decay = dice.log(*AFTERSOUND_DECAY)
+        scatter_db = dice.normal(6, each=True) * (self.numbers > 1)
+        self.level_db = scatter_db - dice.even(*FALL_DB) * (self.numbers - 1)  # of the first's
         self.sharp_cents = dice.log(*EXPECTED_SHARP_CENTS)
         self.sharp_for_s = np.vectorize(sharp_for_s, otypes="f")(self.f1_hz)
 
@@ -121,7 +127,7 @@ class Notes:
         """The main line, and the aftersound that outlasts it."""
         dice = self.dice
         side = dice.sign() * dice.sign(dice.even(0.5, 1), each=True)
-        slower = decay * np.sqrt(dice.log(*AFTERSOUND_DECAY) * dice.log(*AFTERSOUND_DECAY, True))
+        slower = decay * np.minimum(self.after_decay * np.exp(dice.normal(0.3, True)), 1)
         after = self.line(slower, side * dice.even(*AFTERSOUND_CENTS, True), dice.phase())
         return np.exp(-decay * self.times_s) + dice.log(*AFTERSOUND_LEVEL, True) * after
 
@@ -164,10 +170,12 @@ class Notes:
         near = (self.hz > UNDAMPED_FROM_HZ) & dice.chance(np.where(upper, 0.8, 0.04), True)
         key_cents = dice.log(*SYMPATHY_SPREAD_CENTS, True) * dice.normal(1, True)
         level = near * dice.even(*SYMPATHY_LEVEL) * self.decay
+        shaken = near * dice.log(*SHAKEN_LEVEL) * 10 ** (-np.maximum(self.level_db, -45) / 20)
         for _ in range(3):
             cents = key_cents + dice.normal(2.5, True)
             rings = self.line(dice.log(*SYMPATHY_DECAY_PER_S) * self.hz / 1500, cents)
-            sound += level / (self.decay + 1j * cents * self.per_cent) * rings
+            driven = level / (self.decay + 1j * cents * self.per_cent)
+            sound += (driven + shaken * phasors(dice.phase())) * rings
         stray = dice.chance(np.where(upper, 0.3, 0.04), True) * dice.log(*STRAY_LEVEL, True)
         decay = self.decay * dice.log(0.5, 3, True)
         sound += stray * self.line(decay, dice.normal(15, True), dice.phase())
@@ -192,29 +200,29 @@ class Notes:
         """Features, the true cents from their centre, and which partials are there to be heard."""
         dice = self.dice
         snr_db = np.where(dice.chance(0.88), dice.even(*SNR_DB), dice.even(*POOR_SNR_DB))
-        snr_db = snr_db - dice.even(*FALL_DB) * (self.numbers - 1) + dice.normal(5, True)
+        snr_db = snr_db + self.level_db
         there = (snr_db > 12) & (self.hz < HIGHEST_HZ) & dice.chance(0.9, True)
         there[:, 0] = True
         noise = 10 ** (-np.maximum(snr_db, 12) / 20)
-        true_cents = dice.normal(0.7, True)
-        sound = self.in_a_room(self.string() + self.others()) * self.line(0, true_cents)
-        window = np.sin(math.pi * (np.arange(2 * FINE, dtype=np.float32) + 0.5) / (2 * FINE)) ** 2
-        window /= window.sum()
-        sound += dice.noise() * (noise / np.linalg.norm(window))
-        sound = np.take_along_axis(sound, self.first + np.arange(FINE * (POINTS + 1)), axis=2)
-        points = sum(part * sound[..., at::FINE][..., :POINTS] for at, part in enumerate(window))
-
-        def rows(values):
-            return np.broadcast_to(values, noise.shape).ravel()
-
-        traces = Traces(
-            points.reshape(-1, POINTS).astype(np.complex64),
-            rows(self.hz),
-            rows(noise**2 * np.exp(dice.normal(0.3, True))),
-            rows((self.first + FINE) * self.tick_s),
-            rows(FINE * self.tick_s),
-        )
-        about = map(rows, (self.numbers, self.sharp_cents, self.sharp_for_s))
-        features, centres = describe(traces, *about)
+        sound = self.in_a_room(self.string() + self.others())
+        sound += dice.noise() * (noise / np.linalg.norm(WINDOW))
+        judged_noise = noise**2 * np.exp(dice.normal(0.3, True))
+        # The ear takes its traces twice, the second time about the centre of the first.
+        true_cents = dice.log(*MISPLACED_CENTS) * dice.normal(1, True)
+        rough = shape_of(self.traces(sound, true_cents, judged_noise))
+        true_cents -= rough.cents.reshape(true_cents.shape)
+        about = map(self.rows, (self.numbers, self.sharp_cents, self.sharp_for_s))
+        features, centres = describe(self.traces(sound, true_cents, judged_noise), *about)
         answers = true_cents[..., 0] - centres.reshape(-1, COMPARED)
         return features.reshape(dice.notes, COMPARED, -1), answers, there[..., 0]
+
+    def traces(self, sound, cents, noise):
+        """Mixed down so that each partial lies `cents` above the centre."""
+        sound = sound * phasors(cents * self.per_cent * self.times_s)
+        sound = np.take_along_axis(sound, self.first + np.arange(FINE * (POINTS + 1)), axis=2)
+        points = sum(part * sound[..., at::FINE][..., :POINTS] for at, part in enumerate(WINDOW))
+        about = self.hz, noise, (self.first + FINE) * self.tick_s, FINE * self.tick_s
+        return Traces(points.reshape(-1, POINTS).astype(np.complex64), *map(self.rows, about))
+
+    def rows(self, values):
+        return np.broadcast_to(values, self.hz.shape).ravel()
