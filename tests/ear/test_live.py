@@ -46,9 +46,9 @@ def test_follows_a_fast_slew_and_a_jump_with_honest_doubt(key):
     cents = ramp([0.9, 1.3, 1.7, 1.701], [-14, -38, -38, -28])
     strikes = [(0.3, 0.5), (1.35, 0.5)]
     sound = render_strikes(
-        key, 2.2, strikes=strikes, cents=cents, step_hz=lambda t: 2100 * (t > 0.9)
+        key, 2.2, strikes=strikes, cents=cents, step_hz=lambda t: 2900 * (t > 0.9)
     )
-    heard = Listening(key, sound, turning=(0.85, 9), step_hz=2100)
+    heard = Listening(key, sound, turning=(0.85, 9), step_hz=2900)
     times_s, read, sigmas = heard.pitches()
     errors = np.abs(read - [cents(at_s) for at_s in times_s])
     assert len(heard.all(Strike)) == 2

@@ -26,10 +26,14 @@ _BASS_SURE_CENTS = 0.35
 _TREBLE_SURE_CENTS = 0.18
 _FIRST_TRY = 0.5  # of the longest listening
 _RETRY_GROWTH = 1.3  # a measurement is tried again only with this much more of the note
+_REREAD_GROWTH = 1.9  # likewise for the readings of a treble string at rest
+_AGREE_SIGMAS = 4.0
 _STILL_HOP = 0.6  # of a window; with the pin still, closer readings would tell nothing new
 _RINGING_S = 0.17  # and a window more: the usual gap in the readings while an onset is looked at
 _LOST_S = 0.3  # with no reading for this long and a window more, the note has faded
 _ROOM_MEMORY_S = 0.2  # for this long the room's tail can outweigh a dying string
+_SHORT_NOTES_KEY = 84  # from C6 up, the end of a note is little but echo and sympathy
+_LATEST_START_S = 0.12  # so a stretch that begins later than this is not measured
 _OTHER_METHOD_REACH_CENTS = 35.0
 _SPLIT_S = 0.3
 _AWAY_SHARE = 0.75  # of its present distance from another pitch: the string was well away from it
@@ -63,7 +67,8 @@ class Blow:
         # The stretch with the pin still. It has no end until the pin turns again.
         self._still_from, self._still_until = at + stream.count(_HAMMER_S), math.inf
         self._still_cents: float | None = tracker.cents
-        self._sure_cents = _TREBLE_SURE_CENTS if voice.key >= LOWEST_KEY else _BASS_SURE_CENTS
+        self._is_treble, self._has_turned = voice.key >= LOWEST_KEY, False
+        self._sure_cents = _TREBLE_SURE_CENTS if self._is_treble else _BASS_SURE_CENTS
         self._longest_s = listen_s(voice.key)
         self._due_s = min(max(voice.sure_after_s, _FIRST_TRY * self._longest_s), self._longest_s)
         self._estimate: Estimate | None = None
@@ -82,33 +87,66 @@ class Blow:
 
     def turned(self, start: int, end: int) -> None:
         """The pin may have moved between these places."""
+        self._has_turned = True
         if start - self._still_from >= _SHORTEST_WINDOWS * self._window:
             self._still_until = min(self._still_until, start)
         elif end > self._still_from:
             # The room goes on sounding the pitches that the string has passed through.
             self._still_from = end + min(end - self.at, self._stream.count(_ROOM_MEMORY_S)) // 2
             self._still_cents = None
+            late_s = (self._still_from - self.at) / self._stream.rate_hz
+            if self._voice.key >= _SHORT_NOTES_KEY and late_s > _LATEST_START_S:
+                self._still_until = 0
+
+    def catch_up(self, now: Surroundings) -> list[Reading]:
+        """Read the windows that passed while the strike was being recognised.
+
+        A short note may be over by then, and its first window is much its clearest.
+        """
+        if not self._is_treble:
+            return []
+        hop = round(_STILL_HOP * self._window)
+        ends = range(self.at + self._window, self._stream.end - hop // 2, hop)
+        now = now._replace(moving=now.moving or self._has_turned)
+        return [reading for end in ends if (reading := self._read(end, now))]
 
     def follow(self, now: Surroundings, *, interrupted: bool) -> Reading | Faded | None:
         """Read the latest window, unless it is `interrupted` by what may be a new strike."""
         stream, end = self._stream, self._stream.end
-        span_s, struck_s = self._window / stream.rate_hz, (end - self.at) / stream.rate_hz
-        since_s, centre = struck_s - span_s / 2, end - self._window // 2
         if not now.moving and self._trail and end - self.seen_at < _STILL_HOP * self._window:
             return None
-        window = stream.between(end - self._window, end)
-        seen = None if interrupted else self.tracker.follow(window, since_s, now)
-        if seen:
-            self.seen_at = end
-            self._trail.append((centre, seen.cents))
-            if self._still_cents is None and centre >= self._still_from:
-                self._still_cents = seen.cents
-            oldest_s = min(struck_s, span_s + _ROOM_MEMORY_S + seen.unproven_s)
-            return Reading(span_s / 2, since_s, span_s, seen.cents, seen.sigma_cents, oldest_s)
+        if not interrupted and (reading := self._read(end, now)):
+            return reading
         if end - self.seen_at <= (1 + interrupted) * (stream.count(_LOST_S) + self._window):
             return None
         self.following = False
         return Faded()
+
+    def _read(self, end: int, now: Surroundings) -> Reading | None:
+        stream, centre = self._stream, end - self._window // 2
+        span_s, struck_s = self._window / stream.rate_hz, (end - self.at) / stream.rate_hz
+        since_s, late_s = struck_s - span_s / 2, (stream.end - end) / stream.rate_hz
+        seen = self.tracker.follow(stream.between(end - self._window, end), since_s, now)
+        if seen is None:
+            return None
+        self.seen_at = end
+        self._trail.append((centre, seen.cents))
+        if self._still_cents is None and centre >= self._still_from:
+            self._still_cents = seen.cents
+        oldest_s = min(struck_s, span_s + _ROOM_MEMORY_S + seen.unproven_s)
+        pitch = seen.cents, seen.sigma_cents
+        if self._is_treble and not self._has_turned and (whole := self._note_so_far(end)):
+            # One short window wanders with the room and the string's beats. It need only agree.
+            agrees = abs(whole.cents - seen.cents) < _AGREE_SIGMAS * seen.sigma_cents
+            if agrees and whole.sigma_cents < seen.sigma_cents:
+                pitch, oldest_s = (whole.cents, whole.sigma_cents), struck_s
+        return Reading(late_s + span_s / 2, since_s, span_s, *pitch, late_s + oldest_s)
+
+    def _note_so_far(self, end: int) -> Estimate | None:
+        """Measured anew only as it grows by a good share, and not once it has been told."""
+        heard, measured = end - self._still_from, self._measured_until - self._still_from
+        is_due = not self._told and heard >= _REREAD_GROWTH * measured
+        return self.measure(end) if is_due and end == self._stream.end else self._estimate
 
     def measured(self, until: int, *, over: bool) -> Measured | None:
         """The one measurement of this strike, once it is sure or no more can be heard of it."""
@@ -157,7 +195,7 @@ class Blow:
 
     def _estimate_of(self, part: StillPart) -> Estimate | None:
         voice = self._voice
-        measure = measure_treble if voice.key >= LOWEST_KEY else measure_still
+        measure = measure_treble if self._is_treble else measure_still
         still = measure(part, voice.b_model)
         if still is None:
             return None
@@ -166,7 +204,7 @@ class Blow:
             low, high = (part.cents + side * _OTHER_METHOD_REACH_CENTS for side in (-1, 1))
             about = voice.key, (low, high), voice.b_model, self.background
             estimate = measure_note(Note(part.samples, part.rate_hz, *about), self._method)
-        if estimate and estimate.partials:
+        if estimate and estimate.partials and voice.is_bettered_by(estimate):
             series = voice.adopt(part.series, estimate, still.width_cents)
             self.tracker.adopt(series, still.width_cents, estimate.sharp_start_cents)
         return estimate

@@ -102,6 +102,13 @@ class Comb:
         self._fits[b_model] = fit.f1_hz, fit.b
         return fit.f1_hz, fit.b
 
+    def without_first(self) -> "Comb":
+        upper = self.numbers > 1
+        numbers, hz, power, snr, weights = (
+            values[upper] for values in (self.numbers, self.hz, self.power, self.snr, self.weights)
+        )
+        return replace(self, numbers=numbers, hz=hz, power=power, snr=snr, weights=weights)
+
     def outranks(self, other: "Comb") -> bool:
         """Whether the other is only some of this one's partials, or a chance match beside it."""
         if abs(math.log2(self.f1_hz / other.f1_hz)) < 0.02 or not self.is_note:

@@ -28,12 +28,13 @@ _OFF_CENTRE_BINS = 2.0  # a lobe whose centre is further from its top is the ski
 
 
 class Found(NamedTuple):
-    """One value for each partial."""
+    """One value for each partial, but for the spectrum."""
 
     hz: Floats
     power: Floats
     floor: Floats
     snr: Floats  # over the noise and what sounded there before the strike; 0 for no line
+    spectrum: Samples  # the power in every bin
 
 
 class Finder:
@@ -73,4 +74,9 @@ class Finder:
         snr = (
             top / (floor + self._before.take(at, mode="clip")) * (np.abs(nudge) < _OFF_CENTRE_BINS)
         )
-        return Found(np.maximum(at + nudge, 1) * self._bin_hz, top, floor, snr)
+        return Found(np.maximum(at + nudge, 1) * self._bin_hz, top, floor, snr, spectrum)
+
+    def loudest_at(self, found: Found, hz: Floats) -> float:
+        """The power of the highest of the lines at `hz`, in the same window."""
+        bins = (hz[:, None] / self._bin_hz + 0.5).astype(np.intp) + _STEP
+        return float(found.spectrum.take(bins, mode="clip").max(initial=0))

@@ -11,7 +11,7 @@ from tunerd.ear.attack import measure_attack
 from tunerd.ear.blow import Blow, listen_s
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Faded, Heard, Measured, OtherKey, Reading, Strike
-from tunerd.ear.motor import MOTOR_LAG_S, Motor
+from tunerd.ear.motor import MOTOR_LAG_S, WHINE_ECHO_S, Motor
 from tunerd.ear.note import window_s
 from tunerd.ear.onsets import Onset, Onsets
 from tunerd.ear.recogniser import Recogniser, Struck
@@ -36,6 +36,7 @@ class Ear:
     def __init__(self, rate_hz: float, settings: EarSettings) -> None:
         self._settings = settings
         self._stream = Stream(rate_hz)
+        self._voice = Voice(A4, typical_b(A4), rate_hz)
         self.expect(A4)
 
     def expect(self, key: int, *, b_hint: float | None = None) -> None:
@@ -43,7 +44,8 @@ class Ear:
         stream = self._stream
         stream.clear()
         self._window = stream.count(window_s(key))
-        self._voice = Voice(key, b_hint or typical_b(key), stream.rate_hz)
+        key_power = self._voice.key_power if self._voice.key == key else 0.0
+        self._voice = Voice(key, b_hint or typical_b(key), stream.rate_hz, key_power)
         self._motor = Motor()
         quietest = math.pow(10, self._settings.quietest_strike_db / 20)
         self._onsets = Onsets(stream, key, self._window, quietest)
@@ -70,6 +72,7 @@ class Ear:
             self._blow.turned(start, stream.end)
         self._onsets.listen(
             motor_starting=stream.end - self._motor.sped_up_at <= stream.count(MOTOR_LAG_S),
+            motor_running=stream.end - self._motor.sounded_until <= stream.count(MOTOR_LAG_S),
             least_power=MEDIUM_SHARE * self._voice.usual_power,
         )
         heard: list[Heard] = []
@@ -106,8 +109,9 @@ class Ear:
             return []
         if isinstance(sound, Struck):
             last = self._blow and self._blow.measured(onset.at, over=True)
-            self._begin_blow(onset.at, sound)
-            return [last, strike] if last else [strike]
+            begun = self._begin_blow(onset.at, sound)
+            readings = begun.catch_up(self._surroundings())
+            return [last, strike, *readings] if last else [strike, *readings]
         if sound.key is None and not strike.clipped:
             self._knocks.append(onset.at)
             return []
@@ -120,13 +124,14 @@ class Ear:
         clipped = bool(abs(samples).max() > _CLIPPED)
         return Strike((stream.end - at) / stream.rate_hz, level_db, clipped, brightness)
 
-    def _begin_blow(self, at: int, struck: Struck) -> None:
+    def _begin_blow(self, at: int, struck: Struck) -> Blow:
         stream, voice, motor = self._stream, self._voice, self._motor
         if self._blow and not (self._blow.was_read or voice.knows(struck.comb)):
             voice.forget()
         if motor.sounded_until < at:
             voice.struck(struck.power, struck.thump)
         series, cents = voice.series_of(struck.comb)
+        voice.recent_cents.append(cents)
         min_snr = math.pow(10, self._settings.min_snr_db / 10)
         tracker = Tracker(series, cents, self._window, stream.rate_hz, struck.background, min_snr)
         tracker.adopt(series, voice.width_cents, voice.sharp_cents(struck.power))
@@ -139,16 +144,21 @@ class Ear:
             self._disturbance.lines_heard(stream.end_s, math.sqrt(line_power))
         self._onsets.struck(at, struck.power)
         self._knocks.clear()
+        return self._blow
+
+    def _surroundings(self) -> Surroundings:
+        stream, motor = self._stream, self._motor
+        held_hz = motor.held_since(stream.end - stream.count(WHINE_ECHO_S))
+        return Surroundings(
+            motor.turned_since(stream.end - self._window - stream.count(_SETTLING_S)),
+            [motor.step_hz, *held_hz] if motor.step_hz else held_hz,
+            self._disturbance.line_amplitude(stream.end_s),
+        )
 
     def _follow(self, blow: Blow) -> list[Heard]:
         stream = self._stream
-        now = Surroundings(
-            self._motor.turned_since(stream.end - self._window - stream.count(_SETTLING_S)),
-            self._motor.step_hz,
-            self._disturbance.line_amplitude(stream.end_s),
-        )
         # A window that straddles a new strike would give a false pitch.
-        seen = blow.follow(now, interrupted=self._onsets.unexplained)
+        seen = blow.follow(self._surroundings(), interrupted=self._onsets.unexplained)
         if (
             isinstance(seen, Faded)
             and blow.tracker.masked

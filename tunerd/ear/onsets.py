@@ -19,6 +19,7 @@ _FIRST_HOLD = 1.5  # one frame of noise is full of gaps, which the next would se
 _RISE = 2.0  # of amplitude, in one bin
 _SUDDEN_SHARE = 0.17  # of the spectrum
 _LOUDER = 1.6  # in power, than two frames before, which do not overlap
+_LOUDER_THAN_BEATS = 4.0  # likewise, for a motor that may run for many seconds
 _BELOW_FIRST_PARTIAL = 0.75  # of its frequency; the string can be this flat
 _ANY_KEY_HZ = 150.0  # every key has partials above this
 _CELL_S = 0.002  # a click is this short
@@ -88,11 +89,14 @@ class Onsets:
         latest = self._stream.end - self._stream.count(_UNNOTICED_S)
         return min(self._waiting[0].at, latest) if self._waiting else latest
 
-    def listen(self, *, motor_starting: bool = False, least_power: float = 0.0) -> None:
+    def listen(
+        self, *, motor_starting: bool = False, motor_running: bool = False, least_power: float = 0.0
+    ) -> None:
         """Catch up with the stream.
 
-        A motor that starts is sudden too, and hides a hammer. Then a sound counts if it makes the
-        lines in the string's part of the spectrum louder, and louder than `least_power`.
+        A motor hides a hammer. While it runs, a sound also counts if it makes the lines in the
+        string's part of the spectrum louder, and louder than `least_power`. While it starts, which
+        is sudden too, nothing else counts.
         """
         while (end := self._frame_end) <= self._stream.end:
             self._frame_end += self._hop
@@ -107,6 +111,7 @@ class Onsets:
                 begins = power > max(_LOUDER * was, least_power)
             else:
                 begins = held is not None and self._weights @ (level > _RISE * held) > _SUDDEN_SHARE
+                begins |= motor_running and power > max(_LOUDER_THAN_BEATS * was, least_power) > 0
             if begins and held is not None and np.ptp(frame) > 2 * self._quietest:
                 self._add(end - self._size // 2, power, motor_starting)
 

@@ -7,7 +7,7 @@ from tunerd.ear.blow import Blow
 from tunerd.ear.comb import Comb
 from tunerd.ear.disturbance import KNOCK, Disturbance
 from tunerd.ear.events import OtherKey, Strike
-from tunerd.ear.motor import MOTOR_LAG_S, Motor
+from tunerd.ear.motor import MOTOR_LAG_S, WHINE_ECHO_S, Motor
 from tunerd.ear.note import RANGE_CENTS
 from tunerd.ear.onsets import Onset, Onsets
 from tunerd.ear.restrike import is_lifted, power_near, rings_on_beside
@@ -20,6 +20,7 @@ from tunerd.notes import hz_to_cents, typical_b
 
 _SECOND_LOOK_S = 0.3  # shorter than the quickest rhythm
 _SECOND_LOOK_WINDOWS = 1.5  # at least
+_UNSETTLED_S = 0.15  # so soon after listening begins, an onset may be the rest of an unheard strike
 _MANY_PARTIALS = 6  # so many are a struck string, even with no hammer to be heard
 _SHORT_NOTES_HZ = 600.0  # above this a note may be gone by the second look, and its hammer must do
 _SAME_PITCH_CENTS = 6.0
@@ -68,6 +69,8 @@ class Recogniser:
         before = self._backgrounds.before(onset.at)
         background = self._backgrounds.without_string(before, onset.at, blow, self.range_cents)
         sound = self._sound(onset, before, background)
+        if onset.at < self._stream.count(_UNSETTLED_S) and not sound.first.clear:
+            return None
         # A longer look also shows more of the strings that ring in sympathy.
         comb = sound.latest.string or (None if sound.latest.other else sound.first.string)
         if comb and not self.disturbance.other_piano(self._stream.end_s):
@@ -83,13 +86,11 @@ class Recogniser:
 
     def _sound(self, onset: Onset, before: Spectrum, background: Spectrum) -> _Sound:
         stream, voice = self._stream, self._voice
-        looks = []
+        looks, rates_hz = [], self._motor.held_since(onset.at - stream.count(WHINE_ECHO_S))
         for count in (self._window, self._longer)[: 1 + onset.looked]:
             samples = stream.between(onset.at, onset.at + count)
             after = Spectrum(samples, stream.rate_hz, rise=0.3)
-            looks.append(
-                (after, judge(after, background, voice.key, voice.b_model, self.range_cents))
-            )
+            looks.append((after, judge(after, background, voice, self.range_cents, rates_hz)))
         motor_ran = self._motor.turned_since(onset.at - stream.count(MOTOR_LAG_S))
         (after, first), (_, latest) = looks[0], looks[-1]
         hammered = first.hammered and voice.is_hammer(first.thump)
@@ -134,9 +135,13 @@ class Recogniser:
         if blow is None:
             return True
         tracker = blow.tracker
-        whines = self._motor.sounded_until > sound.onset.at - self._stream.count(MOTOR_LAG_S / 2)
+        stream = self._stream
+        whines = self._motor.sounded_until > sound.onset.at - stream.count(MOTOR_LAG_S / 2)
         if whines and len(comb.numbers) < _MANY_PARTIALS and not self._is_familiar(comb, blow):
-            return False
+            # The string has moved, or this is the whine. Only a string dies away.
+            dies = rings_like_a_string(sound.samples, stream.rate_hz, comb, turning=True)
+            if not (sound.onset.looked and dies):
+                return False
         far = self._cents_from(blow, comb) > _OTHER_PIANO_CENTS
         if far and self.disturbance.other_notes(self._stream.end_s):
             return False

@@ -1,13 +1,19 @@
 """What the spectrum after an onset holds: the expected string, another key, or neither."""
 
 import copy
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tunerd.ear.comb import Comb, CombSearch
+from tunerd.ear.lone_line import lone_line
 from tunerd.ear.spectrum import TINY_POWER, Spectrum
-from tunerd.notes import hz_to_cents, typical_b
+from tunerd.ear.treble.strike import LOWEST_KEY
+from tunerd.ear.voice import Voice
+from tunerd.ear.whine import on_whine
+from tunerd.notes import cents_to_hz, hz_to_cents, ratio_cents, typical_b
 from tunerd.tones import band_hz
 
 Range = tuple[float, float]  # where the string's first partial can be, in cents
@@ -25,6 +31,7 @@ _WHOLE_SHARE = 0.45  # of its teeth, up to the last, meet a peak
 _FEWEST_BY_SHARE = 4  # partials; fewer need the clear share, or else a lead over all other lines
 _LEAD = 4.0  # in power
 _OWN_LINES = 0.008  # of its frequency: a peak this near a partial belongs to it
+_SAME_LINE_CENTS = 15.0
 _THUMP_HZ = np.geomspace(150, 1500, 12)
 _THUMP_RISE = 5.0  # in power, over the noise before
 _FEWEST_FOR_B = 3  # partials
@@ -46,14 +53,24 @@ class Verdict:
 
 
 def judge(
-    after: Spectrum, background: Spectrum, key: int, b_model: float, range_cents: Range
+    after: Spectrum,
+    background: Spectrum,
+    voice: Voice,
+    range_cents: Range,
+    step_rates_hz: Sequence[float],
 ) -> Verdict:
-    """Look at what is new in the spectrum that follows an onset."""
+    """Look at what is new in the spectrum that follows an onset, but for the motor's whine."""
+    key, b_model = voice.key, voice.b_model
     floor = after.floor_at(_THUMP_HZ)
     hammered = bool(np.median(floor / background.floor_at(_THUMP_HZ)) > _THUMP_RISE)
     deaf = _with_tones(background, key)
+    if step_rates_hz and key >= LOWEST_KEY:
+        _add_whine(deaf, step_rates_hz, cents_to_hz(key, range_cents[1]))
     search = CombSearch(after, deaf)
+    lone = lone_line(after, deaf, voice, range_cents)
     comb = search.near(key, *range_cents)
+    if lone and comb and abs(ratio_cents(comb.f1_hz / lone.f1_hz)) > _SAME_LINE_CENTS:
+        comb = lone  # a fainter line has won by chance meetings with strings in sympathy
     heard = float(np.median(floor)), hammered, float(comb.power.sum()) if comb else 0.0
     if comb and comb.is_note and _stands_out(comb, after, deaf):
         rival = None if _is_alone(comb) else search.anywhere()
@@ -63,6 +80,8 @@ def judge(
             stiff = _is_stiff(comb, b_model)
             clear = stiff and whole and comb.share > _CLEAR_SHARE
             return Verdict(*heard, string=comb, stiff=stiff, clear=clear)
+    if lone:
+        return Verdict(*heard, string=lone, stiff=True)
     rival = (CombSearch(after, background) if hammered else search).anywhere()
     if (
         rival
@@ -107,6 +126,13 @@ def _with_tones(background: Spectrum, key: int) -> Spectrum:
     deaf.power = background.power.copy()
     deaf.power[low : high + 1] = 1.0
     return deaf
+
+
+def _add_whine(deaf: Spectrum, step_rates_hz: Sequence[float], above_hz: float) -> None:
+    """Beside a treble string's few partials, one line of the whine would pass for another."""
+    first = math.ceil(above_hz / deaf.bin_hz)
+    hz = np.arange(first, len(deaf.power), dtype=np.float64) * deaf.bin_hz
+    deaf.power[first:][on_whine(hz, step_rates_hz, deaf.resolution_hz)] = 1.0
 
 
 def _is_stiff(comb: Comb, b_model: float) -> bool:

@@ -11,6 +11,7 @@ from tunerd.ear.finder import Finder, Found
 from tunerd.ear.sharp_start import sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
 from tunerd.ear.voice import SYMPATHY_FROM_HZ, Series
+from tunerd.ear.whine import on_whine, whine_lines_hz
 from tunerd.notes import cents_to_hz
 
 _FASTEST_CENTS_PER_S = 150.0
@@ -21,8 +22,9 @@ _MANY_PARTIALS = 5  # so many vouch for each other
 _SWELL_S = 0.2  # the room fills for about this long
 _FAINTEST_WHILE_TURNING_DB = 30.0  # below the strike lie sympathy, the room's tail and the motor
 _MASKING = 1.5e-3  # of the strongest partial's power
-_WHINE_CELLS = 2.0
-_WHINE_BELOW_DB = 15.0  # a line nearer than this to the strike's level drowns the motor
+_OVER_WHINE = 6.0  # in power: a partial this far above the whine's other lines drowns its own
+_LOUD_DB = 15.0  # a line nearer than this to the strike's level is not sympathy or the motor
+_OWN_CELLS = 3.0  # nearer than this to a partial, a line of the whine cannot be measured
 # The errors of one partial in one window.
 _NOISE_CELLS = 0.63  # at a signal-to-noise ratio of 1
 _STRAY_HZ, _STRAY_CENTS = 0.15, 0.15  # from the room and the bridge
@@ -44,7 +46,7 @@ class Surroundings(NamedTuple):
     """What goes on during one window."""
 
     moving: bool
-    step_hz: float
+    step_rates_hz: list[float]  # those whose whine may be in it
     room_line: float  # the amplitude that a line of some other sound may have, or 0
 
 
@@ -99,11 +101,15 @@ class Tracker:
         found = self._finder.find(window, expected_hz)
         level_db = 10 * np.log10(found.power)
         good = self._decay.dying(level_db, since_strike_s) & (found.snr > self._min_snr)
-        if now.step_hz:
-            good &= self._clear_of_whine(found, level_db, now.step_hz)
+        if now.step_rates_hz:
+            good &= self._clear_of_whine(found, now.step_rates_hz)
         if np.count_nonzero(good) < _MANY_PARTIALS:
             good &= self._beyond_doubt(found, level_db, now)
-        if np.count_nonzero(good) < self._fewest:
+        lines = np.count_nonzero(good)
+        # An upper partial alone is more likely a string in sympathy, which outlasts it.
+        if lines < self._fewest or (
+            lines == 1 and not good[0] and found.hz[good][0] > SYMPATHY_FROM_HZ
+        ):
             return None
 
         hz, per_hz = found.hz[good], CENTS_PER_LOG / found.hz[good]
@@ -121,18 +127,20 @@ class Tracker:
             return None
         cents, sigma_cents = self._advance(expected, *agreed, since_strike_s, gap_s, now.moving)
         # One line alone may be the gearbox or a string in sympathy, unless it is loud or rising.
-        loud = self._decay.peak_db.max() - level_db[good][0] < _WHINE_BELOW_DB
+        loud = self._decay.peak_db.max() - level_db[good][0] < _LOUD_DB
         rising = cents - self._proven_cents > _AGREE_SIGMAS * sigma_cents
         if len(hz) > 1 or rising or (loud and hz[0] < SYMPATHY_FROM_HZ):
             self._proven_s, self._proven_cents = since_strike_s, cents
         return Sighting(cents, sigma_cents, since_strike_s - self._proven_s)
 
-    def _clear_of_whine(self, found: Found, level_db: Floats, step_hz: float) -> NDArray[np.bool_]:
-        """A stepper sings at its step rate, and at that times or over powers of two."""
-        whine_hz = step_hz * 2 ** np.rint(np.log2(found.hz / step_hz))
-        clear: NDArray[np.bool_] = np.abs(found.hz - whine_hz) > _WHINE_CELLS * self._cell_hz
+    def _clear_of_whine(self, found: Found, step_rates_hz: list[float]) -> NDArray[np.bool_]:
+        clear = ~on_whine(found.hz, step_rates_hz, self._cell_hz)
         strongest = self._decay.peak_db.argmax()
-        clear[strongest] |= self._decay.peak_db[strongest] - level_db[strongest] < _WHINE_BELOW_DB
+        if not clear[strongest]:
+            hz = whine_lines_hz(step_rates_hz)
+            apart = np.abs(hz[:, None] - found.hz).min(axis=1) > _OWN_CELLS * self._cell_hz
+            whine_power = self._finder.loudest_at(found, hz[apart])
+            clear[strongest] = found.power[strongest] > _OVER_WHINE * whine_power
         return clear
 
     def _beyond_doubt(self, found: Found, level_db: Floats, now: Surroundings) -> NDArray[np.bool_]:

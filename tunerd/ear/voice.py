@@ -23,10 +23,14 @@ _FEWEST_PARTIALS = ((300.0, 3), (600.0, 2), (math.inf, 1))  # below this first p
 _SAME_STRING_CENTS = 6.0  # a partial found further than this from where it was is another sound
 _FEWEST_TO_KNOW = 2  # one line could be anything
 _UNMEASURED_DOUBT_CENTS = 0.5
+_OUTVOTED_DOUBT_CENTS = 1.5  # some of those upper partials may be strings in sympathy
 _UNMEASURED_SLACK_CENTS = 5.0
 _UNMEASURED_WIDTH_CENTS = 1.5  # a false beat, until the string is known to have none
+_FRESHNESS = 2.0  # a new measurement of the partials is worth this much more doubt than an old one
+_FEWEST_TO_OUTVOTE = 4  # upper partials; so many place a string better than one look at its first
 _LAG_DOUBT = 0.3
 _STRIKES_KEPT = 30
+_RECENT_STRIKES = 7  # so that a few which were misheard are outvoted
 # Shares of a medium strike's power. Force varies by 3 dB either way, and the room adds more.
 MEDIUM_SHARE = 0.15
 _FAINT = 0.05  # a wedged string sounds at less than this
@@ -63,10 +67,12 @@ class Series:
 class Voice:
     """One string's partials and how loud its strikes have been."""
 
-    def __init__(self, key: int, b_model: float, rate_hz: float) -> None:
-        self.key, self.b_model = key, b_model
+    def __init__(self, key: int, b_model: float, rate_hz: float, key_power: float = 0.0) -> None:
+        """`key_power` is that of a medium strike of this key, if it has been heard before."""
+        self.key, self.b_model, self.key_power = key, b_model, key_power
         self.width_cents = _UNMEASURED_WIDTH_CENTS
         self.usual_power = self._usual_thump = 0.0  # of a medium strike; 0 before the first
+        self.recent_cents: deque[float] = deque(maxlen=_RECENT_STRIKES)  # as each began
         self.sure_after_s = 0.0  # how long its last strike took to measure well
         self._top_hz = min(
             max(_HIGHEST_HZ, _B_PARTIALS * cents_to_hz(key)), HIGHEST_HZ, 0.47 * rate_hz
@@ -115,10 +121,16 @@ class Voice:
         self.usual_power, self._usual_thump = (
             sorted(values)[len(values) // 8] for values in zip(*self._strikes, strict=True)
         )
+        self.key_power = self.usual_power
 
     def sharp_cents(self, power: float) -> float:
         """How sharp a strike of this power should begin."""
         return expected_sharp_cents(power / (self.usual_power or power))
+
+    def is_bettered_by(self, estimate: Estimate) -> bool:
+        """A strike that was cut short must not spoil what a whole one has shown."""
+        known = self._measured
+        return known is None or estimate.sigma_cents < _FRESHNESS * known.doubt_at(estimate.cents)
 
     def adopt(self, series: Series, estimate: Estimate, width_cents: float) -> Series:
         """The same partials where a measurement found them, so that readings agree with it."""
@@ -127,7 +139,9 @@ class Voice:
         hz = np.array([measured_hz.get(number, expected_hz) for number, expected_hz in pairs])
         formula_hz = estimate.f1_hz * stretch(series.numbers, estimate.b)
         off_cents = np.abs(np.log(hz / formula_hz)) * CENTS_PER_LOG
-        off_cents *= (off_cents > _SYMPATHY_CENTS) & (hz > SYMPATHY_FROM_HZ)
+        off_cents *= (off_cents > _SYMPATHY_CENTS) & (
+            (hz > SYMPATHY_FROM_HZ) | (estimate.f1_hz > OWN_FIRST_PARTIAL_HZ)
+        )
         hz = np.where(off_cents, formula_hz, hz)
         self._measured = replace(
             series,
@@ -144,6 +158,12 @@ class Voice:
         """The partials of a new strike (those last measured, if any), and its pitch."""
         if self._measured:
             return self._measured, _pitch_of(self._measured, comb)[0]
+        # The room or the hammer can bend a weak first partial by ten cents in one window.
+        outvoted = (
+            comb.f1_hz > OWN_FIRST_PARTIAL_HZ
+            and np.count_nonzero(comb.numbers > 1) >= _FEWEST_TO_OUTVOTE
+        )
+        comb = comb.without_first() if outvoted else comb
         f1_hz, b = comb.fit(self.b_model)
         numbers = np.arange(1.0, min(_HIGHEST_NUMBER, comb.numbers[-1] + 1) + 1)
         hz = f1_hz * stretch(numbers, b)
@@ -155,12 +175,13 @@ class Voice:
         stiffness = b * numbers**2
         lags = stiffness / (1 + stiffness) - b / (1 + b)
         # Where the pitch is the first partial's own, the others are only as good as one look at it.
-        slack_cents = (numbers > 1) * (f1_hz > OWN_FIRST_PARTIAL_HZ) * _UNMEASURED_SLACK_CENTS
+        slack_cents = (
+            ((numbers > 1) != outvoted) * (f1_hz > OWN_FIRST_PARTIAL_HZ) * _UNMEASURED_SLACK_CENTS
+        )
+        doubt_cents = _OUTVOTED_DOUBT_CENTS if outvoted else _UNMEASURED_DOUBT_CENTS
         fewest = next(count for below_hz, count in _FEWEST_PARTIALS if f1_hz < below_hz)
         cents = hz_to_cents(self.key, f1_hz)
-        series = Series(
-            self.key, cents, b, numbers, hz, lags, slack_cents, fewest, _UNMEASURED_DOUBT_CENTS
-        )
+        series = Series(self.key, cents, b, numbers, hz, lags, slack_cents, fewest, doubt_cents)
         return series, cents
 
 

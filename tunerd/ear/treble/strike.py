@@ -16,8 +16,10 @@ from tunerd.notes import cents_to_hz, f0_from_f1, hz_to_cents, parse_note
 
 LOWEST_KEY = parse_note("C5")  # from here up the first partial is strong, and the note short
 _LEAST_SNR = 8.0  # in the first quarter of a trace; the network has heard nothing fainter
+_OFF_CENTRE_RADIANS = 0.5  # a step; a line this far off loses 2 % of its level
 _BRIDGE_CENTS = 0.3  # the bridge pulls each upper partial this far off the formula
 _OUTLIER_SIGMAS = 3.0  # an upper partial this far off counts a quarter: it may be sympathy
+_FEWEST_TO_OUTVOTE = 5  # partials; among so many, even the first may be some other line
 _REWEIGHTINGS = 4
 _B_DOUBT = 3.0  # times the expected B, which leaves B to the partials wherever they can tell it
 _SHARED_CENTS = 0.1  # the blow and the aftersound move all partials alike
@@ -60,11 +62,17 @@ def measure_treble(part: StillPart, b_model: float) -> StillPitch | None:
 
 
 def _centred_traces(part: StillPart) -> Traces:
-    """Taken twice, since a line that is off the centre of its window is partly lost."""
+    """Taken again if need be, since a line that is off the centre of its window is partly lost."""
     hz = part.series.partials_hz(part.cents)
     rough = take_traces(part.samples, part.rate_hz, hz, part.since_strike_s)
-    hz = hz * np.exp(shape_of(rough).cents / CENTS_PER_LOG)
-    return take_traces(part.samples, part.rate_hz, hz, part.since_strike_s)
+    cents = shape_of(rough).cents
+    off = np.abs(cents * rough.radians_per_cent) > _OFF_CENTRE_RADIANS
+    if off.any():
+        hz = hz[off] * np.exp(cents[off] / CENTS_PER_LOG)
+        again = take_traces(part.samples, part.rate_hz, hz, part.since_strike_s)
+        rough.signals[off], rough.hz[off], rough.noise[off] = again.signals, again.hz, again.noise
+        rough.first_s[off], rough.step_s[off] = again.first_s, again.step_s
+    return rough
 
 
 def _first_partial(
@@ -73,14 +81,25 @@ def _first_partial(
     """Its frequency by all the partials, and its uncertainty in cents. `b` is roughly right."""
     misses = np.log(hz / (hz[0] * stretch(numbers, b))) * CENTS_PER_LOG
     per_b = (numbers**2 - 1) * (CENTS_PER_LOG / 2) / ((1 + b) * (1 + b * numbers**2))
-    # Begin from the B of whichever upper partial the others agree with best.
-    choices = misses - np.append(0, misses[1:] / per_b[1:])[:, None] * per_b
-    left = choices[np.log1p((choices / (_OUTLIER_SIGMAS * sigmas)) ** 2).sum(axis=1).argmin()]
     design = np.stack([np.ones_like(per_b), per_b * b_model])
+    left = _best_start(misses, per_b, sigmas)
+    may_stray = (numbers > 1) | (len(numbers) >= _FEWEST_TO_OUTVOTE)
     for _ in range(_REWEIGHTINGS):
-        weights = (sigmas * (1 + (numbers > 1) * (left / (_OUTLIER_SIGMAS * sigmas)) ** 2)) ** -2
+        weights = (sigmas * (1 + may_stray * (left / (_OUTLIER_SIGMAS * sigmas)) ** 2)) ** -2
         covariance = np.linalg.inv(design * weights @ design.T + np.diag([0, _B_DOUBT**-2]))
         solution = covariance @ (design @ (weights * misses))
         left = misses - solution @ design
     f1_hz = float(hz[0] * math.exp(solution[0] / CENTS_PER_LOG))
     return f1_hz, math.sqrt(covariance[0, 0] + _SHARED_CENTS**2)
+
+
+def _best_start(misses: Floats, per_b: Floats, sigmas: Floats) -> Floats:
+    """The misses from the string that two of the partials give, and the rest agree with best."""
+    low, high = np.triu_indices(len(misses), 1)
+    if len(misses) < _FEWEST_TO_OUTVOTE:
+        low, high = low[low == 0], high[low == 0]
+    slopes = (misses[high] - misses[low]) / (per_b[high] - per_b[low])
+    lefts = misses - misses[low, None] - slopes[:, None] * (per_b - per_b[low, None])
+    lefts = np.vstack([misses, lefts])
+    best: Floats = lefts[np.log1p((lefts / (_OUTLIER_SIGMAS * sigmas)) ** 2).sum(axis=1).argmin()]
+    return best
