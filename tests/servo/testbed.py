@@ -174,6 +174,9 @@ class Testbed:
     def expect_between(self, *_):
         pass
 
+    def measure(self):
+        return self._note and self._estimate(self._note[1] + 0.1)
+
     def split_cents(self):
         return 0.0
 

@@ -5,11 +5,16 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from tunerd.notes import A4, StringId
 
 NEIGHBOUR_PINS = 9
 ALIKE_PINS = 9
+FALL_PER_TWIST = 0.25
+TWISTY_DEG = 0.55
 PINS_FOR_TWIST = 60
+GAIN_RANK = 0.65  # a pin that only twisted seems less steep than it is
 SLACK_SHARE = 0.35  # of the dead travel is called slack; sound cannot part it from the wind-up
 GAIN_DOUBLES_KEYS = 30.0  # shorter wire answers more; this only carries a neighbour's gain over
 # A probe has to cross slack and wind-up before the pitch moves. It gets this share of the usual
@@ -27,8 +32,9 @@ class PinPrior(NamedTuple):
 
     def spring_back_deg(self, twist_deg: float) -> float:
         """As the pins whose twist was most like this. It is negative if their strings ran on."""
+        usual_deg = FALL_PER_TWIST * min(twist_deg, 1.0) * (twist_deg > TWISTY_DEG)
         alike = sorted(self.spring_backs, key=lambda pin: abs(pin[0] - twist_deg))[:ALIKE_PINS]
-        return median(fall for _, fall in alike) if len(alike) == ALIKE_PINS else 0.0
+        return median(fall for _, fall in alike) if len(alike) == ALIKE_PINS else usual_deg
 
 
 def _carried(gain_cents_per_deg: float, from_key: int, to_key: int) -> float:
@@ -58,7 +64,7 @@ class Experience:
         if len(dead) < NEIGHBOUR_PINS:
             gains.append((A4, self._calibrated_gain))
             dead.append(self._calibrated_deg)
-        gain = median(_carried(one, key, string.key) for key, one in gains)
+        gain = float(np.quantile([_carried(one, key, string.key) for key, one in gains], GAIN_RANK))
         twisted = (
             self._pins[pin] for pin in near[:PINS_FOR_TWIST] if "twist_deg" in self._pins[pin]
         )

@@ -20,8 +20,9 @@ UNLOADED_SHARE_UP = 0.58
 UNLOADED_SHARE_DOWN = 0.35
 TWISTED_DEG = 0.7  # a pull with more twist than this in it says little of the gain
 LEANING_SHARE = 0.68
-LAST_DEG = 0.3  # the slope over this much of a pull's end tells whether the pin was turning:
-TWISTING_SHARE = 0.5  # under this share of its gain, it was not
+LAST_DEG = 0.5
+TWISTING_SHARE = 0.4
+LEAN_OFF_DEG = 1.4  # from just short of lowering the string, this unloads the socket
 LIFTED_DEG = 0.06  # a string has begun to rise when it has gained this much of a turn
 TWIST_SPAN_DEG = 0.8  # any twist is over once it has gained this much
 
@@ -35,8 +36,6 @@ class Pin:
         self.bottom: Sample | None = None  # where the string was last let down to
         self._stroke: list[Sample] = []
         self._slopes = [(prior.gain_cents_per_deg, PRIOR_SPAN_CENTS)]
-        self.top_cents = 0.0  # under load, at the end of the last pull, which the ear may not hear
-        self.was_turning = False  # then, and not only twisting
         self._has_risen = False
         self._rest_deg = 0.0
 
@@ -52,17 +51,22 @@ class Pin:
         self.bottom, self._stroke = bottom, [bottom]
         self._rest_deg = self.unloaded_deg(bottom.angle_deg)
 
-    def pull_ended(self, top_deg: float) -> None:
+    def run_ended(self) -> None:
+        """The motor has raised the string most of the way. What follows is the strikes' work."""
+        self._learn_gain(self._stroke, 1.0 if self.twist_deg < TWISTED_DEG else TWISTED_SAY)
+
+    def pull_ended(self, top_deg: float, top_cents: float) -> None:
         assert self.bottom
-        rise = [one for one in self._stroke if one.angle_deg <= top_deg]
-        self._learn_gain(rise, 1.0 if self.twist_deg < TWISTED_DEG else TWISTED_SAY)
-        slope = self._last_slope(rise)
-        self.was_turning = slope > TWISTING_SHARE * self.gain_cents_per_deg
-        turned_deg = (rise[-1].cents - self.bottom.cents) / self.gain_cents_per_deg
-        self.dead_travel_deg = max(0.0, rise[-1].angle_deg - self.bottom.angle_deg - turned_deg)
+        turned_deg = (top_cents - self.bottom.cents) / self.gain_cents_per_deg
+        self.dead_travel_deg = max(0.0, top_deg - self.bottom.angle_deg - turned_deg)
         self._has_risen = True
-        self.top_cents = rise[-1].cents + (top_deg - rise[-1].angle_deg) * slope
         self._rest_deg = top_deg - UNLOADED_SHARE_UP * self.dead_travel_deg
+
+    def leans_at(self, top_deg: float, short_deg: float) -> float:
+        """Where to turn back to from a pull, to stop this far short of lowering the string."""
+        lean_deg = min(top_deg - self.dead_travel_deg + short_deg, self._rest_deg)
+        self._rest_deg = min(self._rest_deg, lean_deg + LEAN_OFF_DEG)
+        return lean_deg
 
     def rests_at(self, angle_deg: float) -> None:
         self._rest_deg = angle_deg
@@ -91,16 +95,13 @@ class Pin:
         return over.angle_deg - begun.angle_deg - (over.cents - begun.cents) / gain
 
     @property
-    def is_twisting(self) -> bool:
-        """The pull under way is raising the string by twist alone."""
-        return self._last_slope(self._stroke) <= TWISTING_SHARE * self.gain_cents_per_deg
-
-    def _last_slope(self, rise: list[Sample]) -> float:
-        last = rise[-1]
-        earlier = (one for one in reversed(rise) if one.angle_deg <= last.angle_deg - LAST_DEG)
-        before = next(earlier, rise[0])
-        turned_deg = max(last.angle_deg - before.angle_deg, LAST_DEG)
-        return min(max(last.cents - before.cents, 0.0) / turned_deg, self.gain_cents_per_deg)
+    def slope_cents_per_deg(self) -> float:
+        """At the end of the pull so far. It is less than the gain if the pin is only twisting."""
+        gain, last = self.gain_cents_per_deg, self._stroke[-1]
+        below = (one for one in reversed(self._stroke) if one.angle_deg < last.angle_deg - LAST_DEG)
+        before = next(below, self._stroke[0])
+        slope = (last.cents - before.cents) / max(last.angle_deg - before.angle_deg, LAST_DEG)
+        return gain if slope > TWIST_SHARE * gain else max(1.3 * slope, TWISTING_SHARE * gain)
 
     def _learn_gain(self, stroke: list[Sample], say: float = 1.0) -> None:
         span_cents = FITTED_SHARE * abs(stroke[-1].cents - stroke[0].cents)

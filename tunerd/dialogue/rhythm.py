@@ -5,8 +5,6 @@ from typing import NamedTuple
 from tunerd.notes import parse_note
 
 REACTION_S = (0.7, 1.6)  # from the start of a tone to the first strike that obeys it: least, most
-HIGHEST_OPEN_BEAT_KEY = parse_note("B4")
-OPEN_HARD_S = 1.2
 
 
 class Beat(NamedTuple):
@@ -17,11 +15,13 @@ class Beat(NamedTuple):
 
 
 BEATS = (
-    Beat(parse_note("C7"), 0.45, 0.45, "twice a second"),
-    Beat(parse_note("C6"), 0.65, 0.6, "three times in two seconds"),
-    Beat(parse_note("C5"), 1.0, 0.8, "once a second"),
-    Beat(parse_note("C3"), 1.6, 0.9, "every second and a half"),
-    Beat(0, 2.5, 1.0, "every two or three seconds"),
+    Beat(parse_note("C6"), 0.6, 0.6, "nearly twice a second"),
+    Beat(parse_note("C3"), 1.0, 0.9, "once a second"),
+    Beat(0, 1.5, 1.1, "every second and a half"),
+)
+OPEN_BEATS = (
+    Beat(parse_note("C3"), 1.6, 1.2, "every second and a half"),
+    Beat(0, 2.5, 1.2, "every two or three seconds"),
 )
 
 
@@ -31,5 +31,4 @@ def beat_of(key: int) -> Beat:
 
 def open_beat_of(key: int) -> Beat:
     """With no mutes. A string is told from its neighbours by how long the note is heard."""
-    beat = beat_of(min(key, HIGHEST_OPEN_BEAT_KEY))
-    return beat._replace(hard_s=max(beat.hard_s, OPEN_HARD_S))
+    return next(beat for beat in OPEN_BEATS if key >= beat.lowest_key)

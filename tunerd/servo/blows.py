@@ -22,7 +22,7 @@ RISING_BLOWS = 3  # more, for a string that a harder one may yet bring up to its
 COMING_DOWN_CENTS = (
     2.0  # a falling string with more than this to spare need not have finished falling
 )
-SHORTEST_TEST_S = 2.0  # in the treble a slip is worth more cents, and blows come quickly
+SHORTEST_TEST_S = 2.2  # in the treble a slip is worth more cents, and blows come quickly
 SPARE_BLOWS = 8
 SLIP_CENTS = 1.5  # a string that falls this much
 SLIPS = 5  # at so many blows, and never stays, is slipping

@@ -81,6 +81,10 @@ class Listener:
         self._range_cents = (low_cents, high_cents)
         self.ear.expect_between(low_cents, high_cents)
 
+    def measure_now(self) -> Estimate | None:
+        """The string in the strike so far, for when there is no time to wait for its StillNote."""
+        return None if self.open_ear else self.ear.measure()
+
     def learn_lag(self, lags_s: list[float]) -> None:
         """This times the readings for the controller. The guard assumes the longest delay."""
         if lags_s:

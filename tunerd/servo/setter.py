@@ -4,10 +4,9 @@ import contextlib
 from collections.abc import AsyncIterator
 
 from tunerd.control.approach import shaken_cents
-from tunerd.control.easing import Easing
 from tunerd.control.guard.rule import GuardTripped
-from tunerd.control.plan import Plan
-from tunerd.control.pulls import CHANCE_DEG, Pull
+from tunerd.control.nudging import DOWN, UP, Nudging
+from tunerd.control.plan import Plan, Pull
 from tunerd.control.rounds import Rounds
 from tunerd.problems import Problem
 from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
@@ -24,7 +23,9 @@ CUT_SHORT_CENTS = 25.0  # more than most pins spring back
 MOST_ROUGH_PULLS = 3
 CEILING_MARGIN_CENTS = 3.5  # the guard lets a string come no nearer in any useful time
 LANDING_SHARE = 0.6  # of the error that ends a round well; the rest is for the ear and the blows
-EASING_SHARE = 0.8
+EASING_SHARE = 1.0
+RELEASE_DEG = 0.8  # the lean that eases a string down is light, and this takes it off
+CHANCE_DEG = 0.018
 LOOKS_AT_MUTES = 8  # the room rings on at the old pitch, but not through so many readings
 
 
@@ -54,7 +55,10 @@ class PinSetter:
         async with self._turning():
             for _ in range(MOST_ROUGH_PULLS):
                 with self._time("turn"):
-                    await self._strokes.pull_by_ear(self.plan.top_cents, ROUGH_NEAR_CENTS)
+                    await self._strokes.pull_near(self._aim_cents - shaken_cents(self._pin))
+                    self._pin.run_ended()
+                    await self._strokes.pull_near(self.plan.rough_top_cents())
+                    self._pin.pull_ended(self._loop.track.at_deg, self._loop.samples[-1].cents)
                     await self._strokes.unload()
                 with self._time("test"):
                     heard = await measure(self._loop)
@@ -85,45 +89,70 @@ class PinSetter:
                 self.verdict = None
                 with self._time("turn"):
                     await self._wait_for_medium_strikes()
-                    await self._strokes.dip_to(plan.bottom_deg)
-                    if self._open_string:
-                        await self._open_string.after_dip(self._strokes)
+                    if plan.begins_with_dip:
+                        await self._strokes.dip_to(plan.bottom_deg)
+                        if self._open_string:
+                            await self._open_string.after_dip(self._strokes)
 
     async def _round(self, test: BlowTest) -> Verdict:
         """From the bottom of a dip."""
-        plan, pin, strokes = self.plan, self._pin, self._strokes
         with self._time("turn"):
-            if plan.is_by_ear:
-                await strokes.pull_by_ear(plan.top_cents, LANDING_SHARE * test.near_cents)
-            else:
-                await strokes.pull_to(plan.top_deg, plan.astray_cents)
+            pull, top_cents = await self._pull_up(test.near_cents)
             top_deg = self._loop.track.at_deg
-            if plan.lean_short_deg is None:
-                self._striking.ask(hard=True)  # the socket lets go sooner than anyone can react
-            else:
-                await strokes.lean_back(plan.lean_short_deg)
-            await strokes.unload()
-            self._striking.ask(hard=True)
-            released_cents, sigma_cents = await strokes.pitch_at_rest()
+            await self._let_go(pull)
         with self._time("test"):
-            verdict = await give_test_blows(self._loop, test, released_cents, sigma_cents)
-        plan.add(
-            Pull(
-                top_deg,
-                pin.top_cents,
-                released_cents,
-                verdict.moved_cents,
-                verdict.lasting_cents,
-                pin.was_turning,
-            )
-        )
-        if verdict.close_enough or not plan.can_ease:
+            verdict = await give_test_blows(self._loop, test, top_cents)
+        self.plan.add(pull, top_cents, verdict.lasting_cents)
+        if verdict.close_enough or not self.plan.can_ease:
             return verdict
         with self._time("turn"):
-            easing = Easing(self._aim_cents, EASING_SHARE * test.near_cents, pin.gain_cents_per_deg)
-            cents = await strokes.ease(easing, verdict.cents, top_deg)
+            cents = await self._ease_down(verdict.cents, top_deg, test.near_cents)
         with self._time("test"):
-            return await give_test_blows(self._loop, test, cents)
+            verdict = await give_test_blows(self._loop, test, cents)
+        self.plan.eased_to(verdict.cents)
+        return verdict
+
+    async def _pull_up(self, near_cents: float) -> tuple[Pull, float]:
+        """Returns the pull that the plan chose, once it had heard the pin, and the pitch reached."""
+        pin, strokes = self._pin, self._strokes
+        if self.plan.begins_with_dip:
+            await strokes.pull_near(self._aim_cents - shaken_cents(pin))
+            pin.run_ended()
+        pull = self.plan.pull()
+        if pull.top_cents > self._aim_cents + shaken_cents(pin) * pull.lands:
+            await strokes.pull_near(pull.top_cents - shaken_cents(pin) * (pull.lands or 0.3))
+        if pull.lands:
+            near_cents *= LANDING_SHARE
+            cents = await strokes.nudge(
+                Nudging(UP, pull.top_cents, near_cents, pin.slope_cents_per_deg)
+            )
+        else:
+            cents = (await strokes.listen()).cents
+        pin.pull_ended(self._loop.track.at_deg, cents)
+        return pull, cents
+
+    async def _let_go(self, pull: Pull) -> None:
+        """And ask for test blows, which come no sooner than the socket is free of the pin."""
+        pin, strokes, track = self._pin, self._strokes, self._loop.track
+        if pull.lean_short_deg is not None:
+            await strokes.travel(pin.leans_at(track.at_deg, pull.lean_short_deg))
+            await strokes.travel((track.at_deg + pin.unloaded_deg(track.at_deg)) / 2)
+        self._striking.ask(hard=True)
+        await strokes.unload()
+
+    async def _ease_down(self, cents: float, top_deg: float, near_cents: float) -> float:
+        """Lean on the pin between test blows, then take the lean off. Returns the last pitch.
+
+        No blow after that finds the wire so ready to slip.
+        """
+        pin, strokes, track = self._pin, self._strokes, self._loop.track
+        from_deg = track.at_deg
+        await strokes.travel(min(from_deg, pin.lean_begins_deg(top_deg)))
+        nudging = Nudging(DOWN, self._aim_cents + 0.15, EASING_SHARE * near_cents, pin.gain_cents_per_deg)
+        cents = await strokes.nudge(nudging, cents)
+        pin.rests_at(min(from_deg, track.at_deg + RELEASE_DEG))
+        await strokes.unload()
+        return cents
 
     @contextlib.asynccontextmanager
     async def _turning(self) -> AsyncIterator[None]:

@@ -3,7 +3,6 @@
 import asyncio
 import math
 
-from tunerd.control.approach import Timing
 from tunerd.devices.robot import Robot
 from tunerd.devices.seams import BLOCK_S
 from tunerd.dialogue.guide import Guide, Subject
@@ -95,15 +94,15 @@ class Striking:
         return self.is_hard or is_reacting
 
     @property
-    def timing(self) -> Timing:
-        """Going by this operator's last two strikes, unless they were test blows."""
-        asked_s = self.subject.beat.medium_s
+    def next_strike_s(self) -> float:
+        """When it is due, going by this operator's last two."""
+        beat = self.subject.beat
+        asked_s = beat.hard_s if self.is_hard else beat.medium_s
         before_s, last_s = self._struck_s
         # The ear may miss a strike, or imagine one, and that says nothing of the operator's beat.
         is_likely = 1 / OWN_PACE < (last_s - before_s) / asked_s < OWN_PACE
         is_steady = is_likely and before_s > self.asked_s + REACTION_S[1]
-        beat_s = last_s - before_s if is_steady else asked_s
-        return Timing(beat_s, last_s + beat_s - self._now())
+        return last_s + ((last_s - before_s + asked_s) / 2 if is_steady else asked_s)
 
     def was_test_blow(self, note: StillNote) -> bool:
         return any(abs(t - note.struck_s) < BLOCK_S for t in self._test_blows_s)

@@ -2,17 +2,17 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
-from statistics import fmean, median
+from statistics import median
 
 from tunerd.config.control import ControlSettings
-from tunerd.control.approach import SETTLE_S, SHAKEN_DEG, STEP_S, Approach, shaken_cents
-from tunerd.control.easing import RELEASE_DEG, Easing
+from tunerd.control.approach import SHAKEN_DEG, Approach
 from tunerd.control.guard.guard import Guard
+from tunerd.control.nudging import Nudging
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
 from tunerd.control.track import Move
-from tunerd.servo.listener import Sound, Struck
+from tunerd.devices.seams import BLOCK_S
+from tunerd.servo.listener import Sound, StillNote, Struck
 from tunerd.servo.loop import Loop
 
 # Before each pull the string is let well down. That frees the wire at its bearings, and the way
@@ -29,10 +29,8 @@ TWISTS = 2  # such steps in a row that give less, for a pin that only twists
 SPARED_GAIN = 30.0  # in cents a degree; under it, no twist is worth as much as the ceiling
 HELD_READINGS = 40  # with the motor held by the guard through so many, a pull is given up
 HELD_DEG = 0.12
-RESTING_READINGS = 4
-LOOK_SHAKES = 1.0  # this far short of its goal, a pull has shown how the pin behaves
-OFFSET_READINGS = 5
-HEARD_SHARE = 0.65  # of the time between two test blows
+SETTLE_S = 0.06  # after a step, the room still rings with the pitch before it
+STEP_S = 0.25  # to make a small step, and for its sound to die
 WANDER_CENTS = 45.0  # besides the motor's doing, the string is looked for this far from its last
 
 
@@ -68,7 +66,7 @@ class Strokes:
                 continue
             short_deg = min(sample.cents - level_cents + depth_cents, depth_cents) / gain
             step_deg = max(TRIAL_DEG, short_deg if is_turning else 0.0)
-            await self._travel(self._at_deg - step_deg)
+            await self.travel(self._at_deg - step_deg)
             before, sample = sample, await self.listen()
             fall_cents = before.cents - sample.cents
             is_turning = gain <= SPARED_GAIN or fall_cents > TURNING_SHARE * gain * step_deg
@@ -77,84 +75,66 @@ class Strokes:
 
     async def dip_to(self, bottom_deg: float) -> None:
         self._pin.begin_stroke()
-        await self._travel(min(self._at_deg, bottom_deg))
+        await self.travel(min(self._at_deg, bottom_deg))
         self._end_dip(await self.listen())
 
     def _end_dip(self, bottom: Sample) -> float:
         self._pin.dip_ended(dataclasses.replace(bottom, angle_deg=self._at_deg))
         return bottom.cents
 
-    async def pull_by_ear(self, goal: Callable[[], float], near_cents: float) -> None:
-        """`goal` gives the pitch to reach under load. It is asked again as the string nears it."""
-        pin = self._pin
-        await self._follow(goal(), near_cents, until_cents=goal() - LOOK_SHAKES * shaken_cents(pin))
-        cents = goal()
-        if pin.is_twisting:  # it will fall back, so no strike can spoil it and no step is needed
-            await self._follow(
-                cents + shaken_cents(pin), near_cents, until_cents=cents - near_cents
-            )
-            await self._loop.come_to_rest()
-        else:
-            await self._follow(cents, near_cents)
-        pin.pull_ended(self._at_deg)
+    async def pull_near(self, goal_cents: float) -> None:
+        """Run up to about this pitch, and stop."""
+        approach = Approach(goal_cents, self._pin, self._loop.track, self._control)
+        self._note_progress()
+        samples = self._loop.samples[-1:]
+        while not (approach.is_over or self._is_held()):
+            move = approach.move
+            arrived = self._drive.is_at(move.to_deg) if move else not self._drive.moving
+            for sample in samples:
+                approach.hear(sample, arrived=arrived)
+            samples = _samples(await self._step(approach.move))
+        await self._loop.come_to_rest()
 
-    async def pull_to(self, top_deg: float, highest_cents: float) -> None:
-        """Pull to an angle, unless the string comes this high first. The last bit is unstruck."""
-        if await self._travel(top_deg - SHAKEN_DEG, highest_cents):
-            while not (self._is_fresh() and self._striking.timing.has_time_for(STEP_S)):
-                await self._step(None)
-            await self._travel(top_deg, highest_cents)
-        self._pin.pull_ended(self._at_deg)
-
-    async def lean_back(self, short_deg: float) -> None:
-        """From the top of a pull, through all but this much of the dead travel."""
-        await self._travel(self._at_deg - max(0.0, self._pin.dead_travel_deg - short_deg))
-
-    async def ease(self, easing: Easing, cents: float, top_deg: float) -> float:
-        """Lean back between test blows, then take the lean off. Returns the last pitch heard."""
-        from_deg = self._at_deg
-        # Quick readings of a hard blow differ a little from its full measurement, which `cents` is.
-        offset_cents = cents - median(one.cents for one in self._loop.samples[-OFFSET_READINGS:])
-        await self._travel(min(from_deg, self._pin.lean_begins_deg(top_deg)))
-        while step_deg := easing.step_deg(cents):
-            await self._travel(self._at_deg - step_deg)
-            cents = await self._pitch_after_next_strike() + offset_cents
-        self._pin.rests_at(min(from_deg, self._at_deg + RELEASE_DEG))
-        await self.unload()
+    async def nudge(self, nudging: Nudging, cents: float | None = None) -> float:
+        """Step between strikes, from this pitch if it is known. Returns the last that was heard."""
+        cents = await self.pitch_after_strike() if cents is None else cents
+        while (step_deg := nudging.step_deg(cents)) is not None:
+            if not await self.travel(self._at_deg + step_deg):
+                break
+            cents = await self.pitch_after_strike()
         return cents
 
-    async def _pitch_after_next_strike(self) -> float:
-        """From the first of its note, so that there is time to step before the one after."""
-        heard: list[Sample] | None = None
-        while True:
+    async def pitch_after_strike(self) -> float:
+        """Of the next strike, and soon enough that a step can be made before the one after."""
+        heard: list[Sample] = []
+        struck_s = math.inf
+        while not heard or self._striking.next_strike_s - self._loop.now() > STEP_S:
+            cents = None
             for sound in await self._step(None):
-                if isinstance(sound, Struck) and not heard:
-                    heard, until_s = (
-                        [],
-                        sound.t + self._striking.subject.beat.hard_s * HEARD_SHARE,
-                    )
-                elif isinstance(sound, Sample) and heard is not None:
+                if isinstance(sound, Struck):
+                    is_still = sound.t > self._loop.track.moved_s - BLOCK_S
+                    heard, struck_s, cents = [], sound.t if is_still else math.inf, None
+                elif isinstance(sound, Sample) and struck_s < math.inf:
                     heard.append(sound)
-            if heard and self._loop.now() >= until_s:
-                return fmean(one.cents for one in heard[len(heard) // 3 :])
+                elif isinstance(sound, StillNote) and sound.struck_s > struck_s - BLOCK_S:
+                    cents = sound.estimate.cents
+            if cents is not None:
+                return cents
+        estimate = self._loop.listener.measure_now()
+        return estimate.cents if estimate else median(one.cents for one in heard)
 
     async def let_down_to(self, cents: float) -> None:
         await self._run_down(cents, SHAKEN_DEG)
 
     async def unload(self) -> None:
-        await self._travel(self._pin.unloaded_deg(self._at_deg))
+        await self.travel(self._pin.unloaded_deg(self._at_deg))
 
     async def listen(self) -> Sample:
         """Stop, and give the first reading of the string at rest."""
         while True:
             for sample in _samples(await self._step(None)):
-                if not self._drive.moving and sample.t - self._loop.track.moved_s > SETTLE_S / 2:
+                if not self._drive.moving and sample.t - self._loop.track.moved_s > SETTLE_S:
                     return sample
-
-    async def pitch_at_rest(self) -> tuple[float, float]:
-        """A quick reading, and its standard error."""
-        heard = [await self.listen() for _ in range(RESTING_READINGS)]
-        return fmean(one.cents for one in heard), min(one.sigma_cents for one in heard) / 2
 
     async def _run_down(self, to_cents: float, lead_deg: float) -> None:
         """Keep this far ahead of the ear until it hears the pitch."""
@@ -162,38 +142,18 @@ class Strokes:
         while True:
             for sample in _samples(await self._step(move)):
                 if sample.cents <= to_cents:
-                    await self._travel(move.to_deg if move else self._at_deg)
+                    await self.travel(move.to_deg if move else self._at_deg)
                     return
                 move = Move(
                     min(sample.angle_deg - lead_deg, self._at_deg), self._control.max_speed_deg_s
                 )
 
-    async def _follow(
-        self, goal_cents: float, near_cents: float, until_cents: float = math.inf
-    ) -> None:
-        approach = Approach(goal_cents, near_cents, self._pin, self._loop.track, self._control)
-        self._note_progress()
-        sounds: list[Sound] = [self._loop.samples[-1]]
-        while not (
-            approach.is_last or self._is_held() or self._loop.samples[-1].cents > until_cents
-        ):
-            move = approach.move
-            arrived = self._drive.is_at(move.to_deg) if move else not self._drive.moving
-            for sound in sounds:
-                if isinstance(sound, Struck):
-                    approach.struck()
-                elif isinstance(sound, Sample):
-                    approach.hear(sound, self._striking.timing, arrived=arrived)
-            sounds = await self._step(approach.move)
-        if approach.is_last and approach.move:
-            await self._travel(approach.move.to_deg)
-
-    async def _travel(self, to_deg: float, highest_cents: float = math.inf) -> bool:
-        """False if the guard or the pitch ended it early."""
+    async def travel(self, to_deg: float) -> bool:
+        """False if the guard ended it early."""
         self._note_progress()
         while not self._drive.is_at(to_deg):
             await self._step(Move(to_deg, self._control.max_speed_deg_s))
-            if self._is_held() or self._loop.samples[-1].least_cents > highest_cents:
+            if self._is_held():
                 await self._loop.come_to_rest()
                 return False
         return True
@@ -210,10 +170,6 @@ class Strokes:
             last.cents + WANDER_CENTS + steepest * track.tightened_since(last.earliest_s),
         )
         return sounds
-
-    def _is_fresh(self) -> bool:
-        """The guard has heard the string since the motor last moved, and so has all its room."""
-        return self._loop.samples[-1].t > self._loop.track.moved_s
 
     def _note_progress(self) -> None:
         self._progress = (self._at_deg, len(self._loop.samples))
