@@ -1,5 +1,7 @@
 """One pull up to a pitch, by ear: the PID says how far the motor may run ahead of each reading."""
 
+import math
+
 from tunerd.config.control import ControlSettings
 from tunerd.control.pid import Pid
 from tunerd.control.pin import Pin
@@ -20,7 +22,7 @@ class Approach:
     def __init__(self, goal_cents: float, pin: Pin, track: Track, control: ControlSettings) -> None:
         self._goal_cents, self._pin, self._track, self._control = goal_cents, pin, track, control
         self._pid = Pid(control, integral_limit_cents=shaken_cents(pin))
-        self.move: Move | None = None
+        self._to_deg = -math.inf
         self.is_over = False
         self._latest: Sample | None = None
 
@@ -33,5 +35,10 @@ class Approach:
         left_cents = self._goal_cents - sample.cents - max(0.0, sample.sigma_cents - near_cents)
         asked_cents = self._pid.update(left_cents, sample.t - before.t, saturated=not arrived)
         to_deg = sample.angle_deg + RUNNING_SHARE * asked_cents / self._pin.gain_cents_per_deg
-        goes_on = to_deg > self._track.at_deg and not self.is_over  # a pull never turns back
-        self.move = Move(to_deg, self._control.max_speed_deg_s) if goes_on else None
+        self._to_deg = to_deg
+
+    @property
+    def move(self) -> Move | None:
+        """A pull never turns back, not even if the motor has run on too far."""
+        goes_on = self._to_deg > self._track.at_deg and not self.is_over
+        return Move(self._to_deg, self._control.max_speed_deg_s) if goes_on else None

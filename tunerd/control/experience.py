@@ -11,8 +11,8 @@ from tunerd.notes import A4, StringId
 
 NEIGHBOUR_PINS = 9
 ALIKE_PINS = 9
-FALL_PER_TWIST = 0.25
-TWISTY_DEG = 0.55
+TWISTY_DEG = 1.0  # until there are so many, a pin that twists this far is taken to spring back
+USUAL_FALL_DEG = 0.25
 PINS_FOR_TWIST = 60
 GAIN_RANK = 0.65  # a pin that only twisted seems less steep than it is
 SLACK_SHARE = 0.35  # of the dead travel is called slack; sound cannot part it from the wind-up
@@ -31,10 +31,15 @@ class PinPrior(NamedTuple):
     spring_backs: Sequence[tuple[float, float]] = ()  # of this piano's pins: twist, spring-back
 
     def spring_back_deg(self, twist_deg: float) -> float:
-        """As the pins whose twist was most like this. It is negative if their strings ran on."""
-        usual_deg = FALL_PER_TWIST * min(twist_deg, 1.0) * (twist_deg > TWISTY_DEG)
+        """As most of the pins whose twist was like this. It is negative if their strings ran on.
+
+        A wrong guess that a string will fall costs more than a wrong guess that it will not.
+        """
         alike = sorted(self.spring_backs, key=lambda pin: abs(pin[0] - twist_deg))[:ALIKE_PINS]
-        return median(fall for _, fall in alike) if len(alike) == ALIKE_PINS else usual_deg
+        if len(alike) < ALIKE_PINS:
+            return USUAL_FALL_DEG * (twist_deg > TWISTY_DEG)
+        falls_deg = sorted(fall for _, fall in alike)
+        return falls_deg[ALIKE_PINS // 2 if falls_deg[1] > 0 else ALIKE_PINS // 3]
 
 
 def _carried(gain_cents_per_deg: float, from_key: int, to_key: int) -> float:

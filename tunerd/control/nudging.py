@@ -27,20 +27,26 @@ class Pace(NamedTuple):
 
 
 # Up, under medium strikes, the pin turns with the socket.
-UP = Pace(1, 1.0, 0.7, 0.5, 0.35, 0.45, 0.15, 1.15)
+UP = Pace(1, 1.0, 0.55, 0.5, 0.35, 0.45, 0.15, 1.15)
 # Down, under test blows, it is only twisted at first.
 DOWN = Pace(-1, 0.33, 0.9, 0.5, 0.22, 0.17, 0.6, 1.5)
 
 
 class Nudging:
     def __init__(
-        self, pace: Pace, goal_cents: float, near_cents: float, gain_cents_per_deg: float
+        self,
+        pace: Pace,
+        from_cents: float,
+        goal_cents: float,
+        near_cents: float,
+        gain_cents_per_deg: float,
+        care: float = 1.0,
     ) -> None:
         self._pace, self._goal_cents, self._near_cents = pace, goal_cents, near_cents
         self._least_slope = self._slope = pace.slope_share * gain_cents_per_deg
         self._most_slope = 1.5 * gain_cents_per_deg
-        self._boldness = min(max((CAREFUL_GAIN / gain_cents_per_deg) ** 0.5, 0.8), pace.boldest)
-        self._before_cents: float | None = None
+        self._boldness = min(max((CAREFUL_GAIN / gain_cents_per_deg) ** 0.5, 0.8), pace.boldest) / care
+        self._before_cents = from_cents
         self._strikes = self._idle_strikes = 0
         self._stepped_deg: float | None = None  # since the string last moved
 
@@ -51,7 +57,7 @@ class Nudging:
         self._strikes += 1
         if left_cents <= self._near_cents or self._strikes > MOST_STRIKES:
             return None
-        moved_cents = 0.0 if before_cents is None else pace.way * (cents - before_cents)
+        moved_cents = pace.way * (cents - before_cents)
         if moved_cents > MOVED_CENTS:
             self._learn_slope(moved_cents)
             step_cents = pace.moving_share * left_cents - pace.unspent_share * moved_cents

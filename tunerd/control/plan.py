@@ -10,23 +10,26 @@ from typing import NamedTuple
 from tunerd.control.approach import shaken_cents
 from tunerd.control.pin import Pin
 
-FALLS_DEG = 0.035  # a string falls back if it loses this much of a turn,
-FALLS_CENTS = 1.0  # and this much in the bass
-SHARP_DEG = 0.25  # such a string should settle this far above its aim before it is eased down,
+# A string has moved under test blows if it gains or loses this much of a turn, and this much in
+# the bass. Less may be only the ear's doing.
+MOVED_DEG = 0.04
+MOVED_CENTS = 1.2
+SHARP_DEG = 0.22  # one that falls back should settle this far above its aim before it is eased,
 SHARP_CENTS = 1.0  # and this much more
-# The wire at a pin that holds is left tighter than the wire that sounds, and would lift it later.
+# The wire at a pin that holds is left tighter than the wire that sounds, and may lift it later.
 # Turning back to just short of where the pitch would fall evens the two out.
 LEAN_SHORT_DEG = 0.7
 LEAN_CHANGE_DEG = 0.3
 LEAST_SHORT_DEG = 0.3
-RUNS_ON_DEG = 0.025
-RUNS_ON_CENTS = 1.0
-REPEATED_SHARE = 0.85  # of a landed string's last shift is allowed for; the rest may be chance
-AT_TOP_SHAKES = 0.6  # a pull that ends this near the highest pitch could have gone no further
+MOST_SHORT_DEG = 1.2  # any shorter, a lean does nothing
+REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
+AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
 HOPELESS_CENTS = 3.0  # from there, a string that settles this far short will not get there by luck
+MOST_SHORT_TOPS = 2
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
-JUMP_CENTS = 1.5  # a landing that ends this far past its goal has jumped
-JUMPY_LANDINGS = 2
+OVERRUN_CENTS = 0.8  # small steps that end this far past their goal were too bold
+CARE_GROWTH = 1.4
+JUMPY_OVERRUNS = 3
 
 
 class Pull(NamedTuple):
@@ -44,115 +47,115 @@ class Plan:
         self._pin, self._aim_cents, self._sets_pin = pin, aim_cents, sets_pin
         self.highest_cents = highest_cents
         self._twist_deg = 0.0
-        self._wanted: Pull | None = None  # with no regard to the highest pitch
-        self._top_cents = self._settled_cents = 0.0  # of the last round
-        self._left_cents = 0.0  # after any easing
-        self._has_run_on = self._has_fallen = False
-        self._rounds = self._short_tops = self._jumps = 0
+        self._wanted: Pull | None = None  # after a round, with no regard to the highest pitch
+        self._top_cents = self._settled_cents = aim_cents  # of the last round
+        self._falls_back = False
+        self._short_tops = self._overruns = 0
+
+    @property
+    def is_known(self) -> bool:
+        """A round is over. Until then, `pull` should be asked once the pin has been heard to rise."""
+        return self._wanted is not None
 
     def pull(self) -> Pull:
         """Until a round is over, it goes by this piano's pins that twisted as much as this one."""
-        if not self._rounds:
-            pin, self._twist_deg = self._pin, self._pin.twist_deg
-            fall_cents = pin.prior.spring_back_deg(self._twist_deg) * pin.gain_cents_per_deg
-            self._wanted = self._first_pull(fall_cents)
-        assert self._wanted
-        return self._wanted._replace(top_cents=min(self._wanted.top_cents, self.highest_cents))
+        pull = self._wanted
+        if pull is None:
+            fall_cents = self._expected_fall_cents()
+            is_past = self._sets_pin and fall_cents > self._moved_cents
+            pull = self._past_aim(fall_cents) if is_past else self._landing(fall_cents)
+        return pull._replace(top_cents=min(pull.top_cents, self.highest_cents))
 
     def rough_top_cents(self) -> float:
         """For a pull with no test blows after it."""
-        pin = self._pin
-        fall_cents = pin.prior.spring_back_deg(pin.twist_deg) * pin.gain_cents_per_deg
-        return min(self._aim_cents + max(fall_cents, 0.0), self.highest_cents)
+        return min(self._aim_cents + max(self._expected_fall_cents(), 0.0), self.highest_cents)
 
     @property
-    def begins_with_dip(self) -> bool:
-        """A landing needs a run-up, and a string that is sharp needs its pin turned back."""
-        return not self._rounds or self.pull().lands or self._left_cents > self._aim_cents
+    def care(self) -> float:
+        """By how much to shorten the small steps, and to begin them sooner."""
+        return CARE_GROWTH ** min(self._overruns, JUMPY_OVERRUNS)
 
     @property
     def bottom_deg(self) -> float:
-        """A string that was left sharp needs a deeper dip, or its pin might stay where it is."""
+        """A string that is to land lower needs a deeper dip, or its pin might stay where it is."""
         assert self._pin.bottom
-        sharp_cents = max(0.0, self._left_cents - self._aim_cents)
-        return self._pin.bottom.angle_deg - sharp_cents / self._pin.gain_cents_per_deg - DEEPER_DEG
+        lower_cents = max(0.0, self._top_cents - self.pull().top_cents)
+        return self._pin.bottom.angle_deg - lower_cents / self._pin.gain_cents_per_deg - DEEPER_DEG
 
     def add(self, pull: Pull, top_cents: float, settled_cents: float) -> None:
         """The pull reached one pitch, and after test blows the string stood at the other."""
         self._top_cents, self._settled_cents = top_cents, settled_cents
-        self._left_cents = settled_cents
-        self._rounds += 1
-        lean_cents = 0.1 * self._pin.gain_cents_per_deg * (pull.lean_short_deg is not None)
-        self._has_fallen |= not self._has_run_on and self._falls(top_cents - settled_cents - lean_cents)
-        self._jumps += pull.lands and top_cents > pull.top_cents + JUMP_CENTS
+        self._overruns += pull.lands and top_cents > pull.top_cents + OVERRUN_CENTS
         self._short_tops += self._was_short_at_top
-        self._wanted = self._next_pull(top_cents - settled_cents, pull)
+        self._wanted = self._next_pull(pull)
 
     def eased_to(self, cents: float) -> None:
-        self._left_cents = cents
+        self._overruns += cents < self._aim_cents - OVERRUN_CENTS
 
     @property
     def can_ease(self) -> bool:
         """A wire that holds would stand a long lean, and then slip too far."""
-        is_ready = self._has_fallen or self._jumps > 2
-        return self._sets_pin and is_ready and self._settled_cents > self._aim_cents
+        return self._falls_back and self._settled_cents > self._aim_cents
 
     @property
     def spring_back_cents(self) -> float | None:
         """The last fall, if it is more than the ceiling leaves room to make up."""
-        fall_cents = self._top_cents - self._settled_cents
         is_more = self._wanted and self._wanted.top_cents > self.highest_cents
-        return fall_cents if is_more and self._falls(fall_cents) else None
+        return self._fall_cents if is_more and self._fall_cents > self._moved_cents else None
 
     @property
     def is_capped(self) -> bool:
         """The string has just been pulled as high as it may go, and will not come any nearer."""
         is_hopeless = self._settled_cents < self._aim_cents - HOPELESS_CENTS
-        return self._was_short_at_top and (self._short_tops > 2 or is_hopeless)
+        return self._was_short_at_top and (is_hopeless or self._short_tops > MOST_SHORT_TOPS)
 
     @property
     def is_jumpy(self) -> bool:
-        return self._jumps >= JUMPY_LANDINGS
+        return self._overruns >= JUMPY_OVERRUNS
 
     def learnt(self) -> dict[str, float]:
-        learnt, fall_cents = self._pin.learnt(), self._top_cents - self._settled_cents
-        if learnt and self._rounds:
+        learnt = self._pin.learnt()
+        if learnt and self._wanted:
             learnt["twist_deg"] = round(self._twist_deg, 3)
-            learnt["spring_back_deg"] = round(fall_cents / self._pin.gain_cents_per_deg, 3)
+            learnt["spring_back_deg"] = round(self._fall_cents / self._pin.gain_cents_per_deg, 3)
         return learnt
+
+    @property
+    def _fall_cents(self) -> float:
+        return self._top_cents - self._settled_cents
+
+    @property
+    def _moved_cents(self) -> float:
+        return max(MOVED_CENTS, MOVED_DEG * self._pin.gain_cents_per_deg)
 
     @property
     def _was_short_at_top(self) -> bool:
         at_top = self._top_cents > self.highest_cents - AT_TOP_SHAKES * shaken_cents(self._pin)
-        return bool(self._rounds) and at_top and self._settled_cents < self._aim_cents
+        return at_top and self._settled_cents < self._aim_cents
 
-    def _falls(self, fall_cents: float) -> bool:
-        return fall_cents > max(FALLS_CENTS, FALLS_DEG * self._pin.gain_cents_per_deg)
+    def _expected_fall_cents(self) -> float:
+        pin, self._twist_deg = self._pin, self._pin.twist_deg
+        return pin.prior.spring_back_deg(self._twist_deg) * pin.gain_cents_per_deg
 
-    def _first_pull(self, fall_cents: float) -> Pull:
-        """`fall_cents` is only expected."""
-        if self._sets_pin and self._falls(fall_cents):
-            return self._past_aim(fall_cents)
-        gain = self._pin.gain_cents_per_deg
-        if self._sets_pin and self._twist_deg < 0.2 and 18 < gain < 45:
-            return Pull(self._aim_cents, True, LEAN_SHORT_DEG)
-        return Pull(self._aim_cents + fall_cents, lands=True)
-
-    def _next_pull(self, fall_cents: float, last: Pull) -> Pull:
-        short_deg = last.lean_short_deg
+    def _next_pull(self, last: Pull) -> Pull:
+        fall_cents, short_deg = self._fall_cents, last.lean_short_deg
         if not self._sets_pin:
-            return Pull(self._aim_cents + fall_cents, lands=True)
-        if self._has_fallen:
+            return self._landing(fall_cents)
+        if fall_cents > self._moved_cents:
+            if short_deg is not None and short_deg + LEAN_CHANGE_DEG < MOST_SHORT_DEG:
+                return self._landing(0.0, short_deg + LEAN_CHANGE_DEG)  # the lean was too long
+            self._falls_back = True
+        if self._falls_back:
             return self._past_aim(max(fall_cents, 0.0))
-        if -fall_cents > max(RUNS_ON_CENTS, RUNS_ON_DEG * self._pin.gain_cents_per_deg):
-            self._has_run_on = True
+        if not last.lands:
+            return self._landing(0.0)
+        if fall_cents < -self._moved_cents:
             short_deg = LEAN_SHORT_DEG if short_deg is None else short_deg - LEAN_CHANGE_DEG
-            return Pull(self._aim_cents, True, max(short_deg, LEAST_SHORT_DEG))
-        if not self._falls(fall_cents):
-            return Pull(self._aim_cents + REPEATED_SHARE * fall_cents, True, short_deg)
-        if short_deg is not None and self._has_run_on:
-            return Pull(self._aim_cents, True, short_deg + LEAN_CHANGE_DEG)
-        return Pull(self._aim_cents, lands=True)
+            return self._landing((1 - REPEATED_SHARE) * fall_cents, max(short_deg, LEAST_SHORT_DEG))
+        return self._landing(REPEATED_SHARE * fall_cents, short_deg)
+
+    def _landing(self, fall_cents: float, lean_short_deg: float | None = None) -> Pull:
+        return Pull(self._aim_cents + fall_cents, True, lean_short_deg)
 
     def _past_aim(self, fall_cents: float) -> Pull:
         sharp_cents = SHARP_CENTS + SHARP_DEG * self._pin.gain_cents_per_deg

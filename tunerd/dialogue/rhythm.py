@@ -16,8 +16,8 @@ class Beat(NamedTuple):
 
 BEATS = (
     Beat(parse_note("C6"), 0.6, 0.6, "nearly twice a second"),
-    Beat(parse_note("C3"), 1.0, 0.9, "once a second"),
-    Beat(0, 1.5, 1.1, "every second and a half"),
+    Beat(parse_note("C4"), 0.8, 0.8, "a little faster than once a second"),
+    Beat(0, 1.1, 1.0, "about once a second"),
 )
 OPEN_BEATS = (
     Beat(parse_note("C3"), 1.6, 1.2, "every second and a half"),

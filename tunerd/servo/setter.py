@@ -22,8 +22,9 @@ ROUGH_NEAR_CENTS = 3.0
 CUT_SHORT_CENTS = 25.0  # more than most pins spring back
 MOST_ROUGH_PULLS = 3
 CEILING_MARGIN_CENTS = 3.5  # the guard lets a string come no nearer in any useful time
-LANDING_SHARE = 0.6  # of the error that ends a round well; the rest is for the ear and the blows
-EASING_SHARE = 1.0
+LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
+PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
+SLIPPING_CENTS = 0.0
 RELEASE_DEG = 0.8  # the lean that eases a string down is light, and this takes it off
 CHANCE_DEG = 0.018
 LOOKS_AT_MUTES = 8  # the room rings on at the old pitch, but not through so many readings
@@ -89,10 +90,9 @@ class PinSetter:
                 self.verdict = None
                 with self._time("turn"):
                     await self._wait_for_medium_strikes()
-                    if plan.begins_with_dip:
-                        await self._strokes.dip_to(plan.bottom_deg)
-                        if self._open_string:
-                            await self._open_string.after_dip(self._strokes)
+                    await self._strokes.dip_to(plan.bottom_deg)
+                    if self._open_string:
+                        await self._open_string.after_dip(self._strokes)
 
     async def _round(self, test: BlowTest) -> Verdict:
         """From the bottom of a dip."""
@@ -114,20 +114,18 @@ class PinSetter:
 
     async def _pull_up(self, near_cents: float) -> tuple[Pull, float]:
         """Returns the pull that the plan chose, once it had heard the pin, and the pitch reached."""
-        pin, strokes = self._pin, self._strokes
-        if self.plan.begins_with_dip:
+        pin, strokes, plan = self._pin, self._strokes, self.plan
+        if not plan.is_known:
             await strokes.pull_near(self._aim_cents - shaken_cents(pin))
             pin.run_ended()
-        pull = self.plan.pull()
-        if pull.top_cents > self._aim_cents + shaken_cents(pin) * pull.lands:
-            await strokes.pull_near(pull.top_cents - shaken_cents(pin) * (pull.lands or 0.3))
+        pull = plan.pull()
+        short_cents = shaken_cents(pin) * (plan.care**0.5 if pull.lands else PAST_AIM_SHAKES)
+        await strokes.pull_near(pull.top_cents - short_cents)
+        cents = (await strokes.listen()).cents
         if pull.lands:
-            near_cents *= LANDING_SHARE
-            cents = await strokes.nudge(
-                Nudging(UP, pull.top_cents, near_cents, pin.slope_cents_per_deg)
-            )
-        else:
-            cents = (await strokes.listen()).cents
+            near_cents, slope = LANDING_SHARE * near_cents, pin.slope_cents_per_deg
+            nudging = Nudging(UP, cents, pull.top_cents, near_cents, slope, plan.care)
+            cents = await strokes.nudge(nudging, await strokes.pitch_after_strike())
         pin.pull_ended(self._loop.track.at_deg, cents)
         return pull, cents
 
@@ -148,7 +146,8 @@ class PinSetter:
         pin, strokes, track = self._pin, self._strokes, self._loop.track
         from_deg = track.at_deg
         await strokes.travel(min(from_deg, pin.lean_begins_deg(top_deg)))
-        nudging = Nudging(DOWN, self._aim_cents + 0.15, EASING_SHARE * near_cents, pin.gain_cents_per_deg)
+        goal_cents = self._aim_cents + SLIPPING_CENTS
+        nudging = Nudging(DOWN, cents, goal_cents, near_cents, pin.gain_cents_per_deg, self.plan.care)
         cents = await strokes.nudge(nudging, cents)
         pin.rests_at(min(from_deg, track.at_deg + RELEASE_DEG))
         await strokes.unload()

@@ -17,9 +17,9 @@ from tunerd.servo.loop import Loop
 
 # Before each pull the string is let well down. That frees the wire at its bearings, and the way
 # back is quicker, as the guard allows more travel between readings far from the ceiling.
-DIP_DEG = 1.2
+DIP_DEG = 1.8
 DIP_CENTS = (25.0, 45.0)  # at least, and at most: any deeper, and the wire slips over the bridge
-DEEP_SHARE = 0.75  # of that depth will do
+DEEP_SHARE = 0.8  # of that depth will do
 FALLING_CENTS = 4.0
 PROOF_MARGIN_CENTS = 3.0
 RUN_UP_CENTS = 10.0  # a dip ends at least this far under the aim
@@ -52,7 +52,7 @@ class Strokes:
         """
         gain, proof = self._pin.gain_cents_per_deg, self._guard.proof
         depth_cents = min(max(DIP_DEG * gain, DIP_CENTS[0]), DIP_CENTS[1])
-        level_cents = min(from_cents, aim_cents + depth_cents / 3)
+        level_cents = min(from_cents, aim_cents + depth_cents / 6)
         self._pin.begin_stroke()
         await self._run_down(level_cents - FALLING_CENTS, (depth_cents - unheard_cents) / gain)
         sample, is_turning, twists = await self.listen(), gain <= SPARED_GAIN, 0
@@ -95,9 +95,8 @@ class Strokes:
             samples = _samples(await self._step(approach.move))
         await self._loop.come_to_rest()
 
-    async def nudge(self, nudging: Nudging, cents: float | None = None) -> float:
-        """Step between strikes, from this pitch if it is known. Returns the last that was heard."""
-        cents = await self.pitch_after_strike() if cents is None else cents
+    async def nudge(self, nudging: Nudging, cents: float) -> float:
+        """Step between strikes, from this pitch. Returns the last that was heard."""
         while (step_deg := nudging.step_deg(cents)) is not None:
             if not await self.travel(self._at_deg + step_deg):
                 break
