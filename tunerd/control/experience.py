@@ -11,10 +11,10 @@ from tunerd.notes import A4, StringId
 
 NEIGHBOUR_PINS = 9
 ALIKE_PINS = 9
-TWISTY_DEG = 1.0  # until there are so many, a pin that twists this far is taken to spring back
+TWISTY_DEG = 0.6  # until there are so many, a pin that twists this far is taken to spring back
 USUAL_FALL_DEG = 0.25
 PINS_FOR_TWIST = 60
-GAIN_RANK = 0.65  # a pin that only twisted seems less steep than it is
+GAIN_RANK = 0.8  # a pin that only twisted seems less steep than it is
 SLACK_SHARE = 0.35  # of the dead travel is called slack; sound cannot part it from the wind-up
 GAIN_DOUBLES_KEYS = 30.0  # shorter wire answers more; this only carries a neighbour's gain over
 # A probe has to cross slack and wind-up before the pitch moves. It gets this share of the usual
@@ -31,15 +31,11 @@ class PinPrior(NamedTuple):
     spring_backs: Sequence[tuple[float, float]] = ()  # of this piano's pins: twist, spring-back
 
     def spring_back_deg(self, twist_deg: float) -> float:
-        """As most of the pins whose twist was like this. It is negative if their strings ran on.
-
-        A wrong guess that a string will fall costs more than a wrong guess that it will not.
-        """
+        """As most of the pins whose twist was like this. It is negative if their strings ran on."""
         alike = sorted(self.spring_backs, key=lambda pin: abs(pin[0] - twist_deg))[:ALIKE_PINS]
         if len(alike) < ALIKE_PINS:
             return USUAL_FALL_DEG * (twist_deg > TWISTY_DEG)
-        falls_deg = sorted(fall for _, fall in alike)
-        return falls_deg[ALIKE_PINS // 2 if falls_deg[1] > 0 else ALIKE_PINS // 3]
+        return median(fall for _, fall in alike)
 
 
 def _carried(gain_cents_per_deg: float, from_key: int, to_key: int) -> float:

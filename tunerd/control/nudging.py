@@ -8,7 +8,7 @@ A soft strike may leave a step unspent for the next, so each step asks for part 
 from typing import NamedTuple
 
 MOVED_CENTS = 0.6  # a smaller change between two strikes may be only the ear's
-IDLE_GROWTH = 1.15  # of the step, for each strike in a row that moved nothing
+IDLE_GROWTH = 1.25  # of the step, for each strike in a row that moved nothing
 MOST_STRIKES = 24
 CAREFUL_GAIN = 40.0  # in cents a degree. The lower the gain, the less a strike can overshoot
 

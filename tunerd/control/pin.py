@@ -36,6 +36,7 @@ class Pin:
         self.bottom: Sample | None = None  # where the string was last let down to
         self._stroke: list[Sample] = []
         self._slopes = [(prior.gain_cents_per_deg, PRIOR_SPAN_CENTS)]
+        self.top_deg = 0.0  # where the last pull ended
         self._has_risen = False
         self._rest_deg = 0.0
 
@@ -59,7 +60,7 @@ class Pin:
         assert self.bottom
         turned_deg = (top_cents - self.bottom.cents) / self.gain_cents_per_deg
         self.dead_travel_deg = max(0.0, top_deg - self.bottom.angle_deg - turned_deg)
-        self._has_risen = True
+        self.top_deg, self._has_risen = top_deg, True
         self._rest_deg = top_deg - UNLOADED_SHARE_UP * self.dead_travel_deg
 
     def leans_at(self, top_deg: float, short_deg: float) -> float:

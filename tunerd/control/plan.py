@@ -5,6 +5,7 @@ its aim from below. The other *falls back* as it untwists. It is pulled past its
 blows bring it down while the socket leans on it. Friction repeats itself, so one round tells.
 """
 
+import math
 from typing import NamedTuple
 
 from tunerd.control.approach import shaken_cents
@@ -28,7 +29,9 @@ HOPELESS_CENTS = 3.0  # from there, a string that settles this far short will no
 MOST_SHORT_TOPS = 2
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
 OVERRUN_CENTS = 0.8  # small steps that end this far past their goal were too bold
-CARE_GROWTH = 1.4
+CARE_GROWTH = 1.3
+MOST_CARE = 1.7
+UNDER_DEG = 0.035  # a landing is repeated to this much less, as two like pulls differ by chance
 JUMPY_OVERRUNS = 3
 
 
@@ -49,6 +52,7 @@ class Plan:
         self._twist_deg = 0.0
         self._wanted: Pull | None = None  # after a round, with no regard to the highest pitch
         self._top_cents = self._settled_cents = aim_cents  # of the last round
+        self._landed_deg: float | None = None
         self._falls_back = False
         self._short_tops = self._overruns = 0
 
@@ -72,8 +76,17 @@ class Plan:
 
     @property
     def care(self) -> float:
-        """By how much to shorten the small steps, and to begin them sooner."""
-        return CARE_GROWTH ** min(self._overruns, JUMPY_OVERRUNS)
+        """By how much to shorten the small steps."""
+        return min(CARE_GROWTH**self._overruns, MOST_CARE)
+
+    @property
+    def landing_deg(self) -> float:
+        """The socket can go this far at once, if the last round landed too. Else -inf."""
+        pull = self.pull()
+        if self._landed_deg is None or not pull.lands:
+            return -math.inf
+        higher_deg = (pull.top_cents - self._top_cents) / self._pin.gain_cents_per_deg
+        return self._landed_deg + higher_deg - UNDER_DEG * self.care
 
     @property
     def bottom_deg(self) -> float:
@@ -85,6 +98,7 @@ class Plan:
     def add(self, pull: Pull, top_cents: float, settled_cents: float) -> None:
         """The pull reached one pitch, and after test blows the string stood at the other."""
         self._top_cents, self._settled_cents = top_cents, settled_cents
+        self._landed_deg = self._pin.top_deg if pull.lands else None
         self._overruns += pull.lands and top_cents > pull.top_cents + OVERRUN_CENTS
         self._short_tops += self._was_short_at_top
         self._wanted = self._next_pull(pull)

@@ -15,7 +15,8 @@ class Beat(NamedTuple):
 
 
 BEATS = (
-    Beat(parse_note("C6"), 0.6, 0.6, "nearly twice a second"),
+    Beat(parse_note("C6"), 0.5, 0.5, "twice a second"),
+    Beat(parse_note("C5"), 0.65, 0.7, "three times in two seconds"),
     Beat(parse_note("C4"), 0.8, 0.8, "a little faster than once a second"),
     Beat(0, 1.1, 1.0, "about once a second"),
 )

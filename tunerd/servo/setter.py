@@ -119,10 +119,13 @@ class PinSetter:
             await strokes.pull_near(self._aim_cents - shaken_cents(pin))
             pin.run_ended()
         pull = plan.pull()
-        short_cents = shaken_cents(pin) * (plan.care**0.5 if pull.lands else PAST_AIM_SHAKES)
+        short_cents = shaken_cents(pin) * (1 if pull.lands else PAST_AIM_SHAKES)
         await strokes.pull_near(pull.top_cents - short_cents)
         cents = (await strokes.listen()).cents
         if pull.lands:
+            at_deg = self._loop.track.at_deg
+            most_deg = (pull.top_cents - cents) / pin.gain_cents_per_deg
+            await strokes.travel(max(at_deg, min(plan.landing_deg, at_deg + most_deg)))
             near_cents, slope = LANDING_SHARE * near_cents, pin.slope_cents_per_deg
             nudging = Nudging(UP, cents, pull.top_cents, near_cents, slope, plan.care)
             cents = await strokes.nudge(nudging, await strokes.pitch_after_strike())

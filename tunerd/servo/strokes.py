@@ -30,7 +30,7 @@ SPARED_GAIN = 30.0  # in cents a degree; under it, no twist is worth as much as 
 HELD_READINGS = 40  # with the motor held by the guard through so many, a pull is given up
 HELD_DEG = 0.12
 SETTLE_S = 0.06  # after a step, the room still rings with the pitch before it
-STEP_S = 0.25  # to make a small step, and for its sound to die
+STEP_S = 0.2  # to make a small step, and for its sound to die
 WANDER_CENTS = 45.0  # besides the motor's doing, the string is looked for this far from its last
 
 
