@@ -141,7 +141,8 @@ class Guide:
     def strike(self, subject: Subject, tone: Tone | None = None, *, aloud: bool = False) -> Prompt:
         """Steady strikes: hard ones after the tone HARDER, and medium ones otherwise."""
         beat, is_hard = subject.beat, tone is Tone.HARDER
-        if self._has_striker:
+        is_only_played = bool(self._spots) and self._spots[-1].only_played
+        if self._has_striker and not is_only_played:  # the striker goes where the socket does
             text = f"Working on {subject.name}. Keep quiet, and keep your hands clear."
             return dataclasses.replace(subject.prompt(Ask.HOLD, text), brief="")
         self._is_striking = True

@@ -1,7 +1,7 @@
 """Test blows, and the verdict that they give."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -76,6 +76,13 @@ async def give_test_blows(
     if loop.striking.blow_count.calls_for_complaint():
         raise loop.striking.watch.blame(Problem.SOFT_BLOWS)
     return verdict
+
+
+async def measure_after_blows(loop: Loop, before: Estimate, blows: int) -> Estimate:
+    """Where a string that has just been measured stays, whatever its aim."""
+    test = BlowTest(before.cents, math.inf, math.inf, blows, to_the_end=True)
+    verdict = await give_test_blows(loop, test, before.cents, before.sigma_cents)
+    return replace(before, cents=verdict.cents, sigma_cents=verdict.sigma_cents)
 
 
 def judge_blows(

@@ -9,7 +9,7 @@ import numpy as np
 from tunerd.dialogue.guide import Subject
 from tunerd.ear.live import listen_s
 from tunerd.ear.strays import fallen_string_cents
-from tunerd.notes import StringId
+from tunerd.notes import StringId, parse_note
 from tunerd.servo.listener import Struck
 from tunerd.servo.measuring import measure
 from tunerd.servo.station import Station
@@ -19,6 +19,9 @@ PINS_WITHIN_REACH_KEYS = 2  # a socket on the wrong pin is on a key no further o
 FALL_CENTS = 450.0  # the most that an unanswered probe can lower a string
 RISE_CENTS = 60.0  # a note this far above where the key stood is of another key
 SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
+FALLEN_ALONE_CENTS = 12.0  # and none stands this far under it
+NEAREST_PINS = 4  # two either side
+SHORT_NOTES_FROM = parse_note("C6")
 LEAD_IN_BLOCKS = 10
 SEARCHING = "The socket may be on the wrong pin."
 
@@ -44,8 +47,13 @@ class StraySearch:
         self.heard_every_key = True
 
     async def find(self, meant: StringId) -> Stray | None:
-        """Has the keys around played open, nearest first, and then one key's strings alone."""
+        """Has the keys around played open, nearest first, and then one key's strings alone.
+
+        A short note can hide a fallen string, so there the nearest pins are first heard alone.
+        """
         self._station.guide.news, self.heard_every_key = SEARCHING, True
+        if meant.key >= SHORT_NOTES_FROM and (stray := await self._look_at_nearest(meant)):
+            return stray
         for key in sorted(
             keys_within_reach(self._piano.keys, meant.key), key=lambda k: abs(k - meant.key)
         ):
@@ -56,6 +64,18 @@ class StraySearch:
                 self.heard_every_key &= bool(standing_cents)
             except Trouble:
                 self.heard_every_key = False
+        return None
+
+    async def _look_at_nearest(self, meant: StringId) -> Stray | None:
+        keys = keys_within_reach(self._piano.keys, meant.key)
+        pins = sorted(string for key in keys for string in self._piano.strings(key))
+        nearest = sorted(pins, key=lambda pin: abs(pins.index(pin) - pins.index(meant)))
+        for string in nearest[1 : 1 + NEAREST_PINS]:
+            if standing_cents := self._standing_cents(string.key):
+                with contextlib.suppress(Trouble):
+                    cents = await self._hear_alone(string, min(standing_cents))
+                    if cents < min(standing_cents) - FALLEN_ALONE_CENTS:
+                        return Stray(string, cents, standing_cents[0])
         return None
 
     async def _look_at(

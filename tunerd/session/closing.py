@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Callable
-from statistics import fmean, median
+from statistics import fmean
 
 from tunerd.journal.events import Doubted, Drifted, Heard, Visited
 from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
 from tunerd.session.aims import Aims
+from tunerd.session.drift import Surprise, shared_cents
 from tunerd.session.muting import may_hide_a_string
 from tunerd.session.playing import Playing
 from tunerd.session.recorder import Recorder
 from tunerd.session.strays import disturbed
 from tunerd.session.visiting import SLIPPED_CENTS
 
-SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
-KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
+STRING_WEIGHT = 3.0  # a string heard alone tells as much of the frame as this many open unisons
+SLIPS_FROM_GAIN = 20.0  # in cents a degree; under it, such a slip is too small to matter
+SLIPS_FROM_DEG = 0.02
+TWISTY_DEG = 0.4
+NOTICED_SAG_CENTS = 0.4
 ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string by string
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
@@ -25,12 +29,12 @@ HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.W
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 
 
-def _beyond_noise_cents(surprises: list[float]) -> float:
-    """What these keys agree on, less as much as noise would explain."""
-    if not surprises:
-        return 0.0
-    cents = median(surprises)
-    return math.copysign(max(0.0, abs(cents) - KEY_NOISE_CENTS / math.sqrt(len(surprises))), cents)
+def _may_slip(own: StringRecord) -> bool:
+    """The socket's weight bends a pin, and a wire that fell back may slip again without it."""
+    pin = own.last.pin if own.last else {}
+    gain = pin.get("gain_cents_per_deg", 0.0)
+    is_lively = pin.get("spring_back_deg", 0.0) > SLIPS_FROM_DEG
+    return gain > SLIPS_FROM_GAIN and (is_lively or pin.get("twist_deg", 0.0) > TWISTY_DEG)
 
 
 class ClosingCheck:
@@ -57,23 +61,36 @@ class ClosingCheck:
             if key not in self._aims.heard and len(keys) > FEW_KEYS:
                 await self._playing.clear_piano()
                 await self._playing.hear("check", key, None, self._aims.foreseen[key])
-        surprises = {key: self._surprise_cents(key) for key in keys}
-        heard = {key: cents for key, cents in surprises.items() if cents is not None}
-        for key in keys:
-            near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
-            shared_cents = _beyond_noise_cents(near)
-            odd = key not in heard or abs(heard[key] - shared_cents) > math.hypot(
-                ODD_KEY_CENTS, 2 * self._aims.heard[key].sigma_cents
-            )
-            odd = odd or may_hide_a_string(self._record, self._aims.heard[key])
-            # A string found in tune beside others that were not may have been heard unmuted.
-            turned = any(own.turned for own in self._record.unison(key))
-            for own in self._unchecked(key):
-                drift_cents = shared_cents - self._aims.sag_since_judged_cents(own.id)
-                if odd or own.doubted or own.turned != turned or self._is_off(own, drift_cents):
-                    await self._hear_alone(own)
-                else:
-                    await self._record_drift(own, drift_cents)
+        waiting = [own for key in keys for own in self._unchecked(key)]
+        unisons = {key: self._surprise_cents(key) for key in keys}
+        surprises = [Surprise(k, cents, 1.0) for k, cents in unisons.items() if cents is not None]
+        for own in waiting:
+            if self._is_in_doubt(own, unisons[own.id.key], shared_cents(surprises, own.id.key)):
+                expected_cents = -self._aims.sag_since_judged_cents(own.id)
+                await self._hear_alone(own)
+                if own.drift_cents is not None:
+                    surprise_cents = own.drift_cents - expected_cents
+                    surprises.append(Surprise(own.id.key, surprise_cents, STRING_WEIGHT))
+                waiting = [other for other in waiting if other is not own]
+        for own in waiting:
+            sag_cents = self._aims.sag_since_judged_cents(own.id)
+            drift_cents = shared_cents(surprises, own.id.key) - sag_cents
+            if self._is_off(own, drift_cents):
+                await self._hear_alone(own)
+            else:
+                await self._record_drift(own, drift_cents)
+
+    def _is_in_doubt(self, own: StringRecord, unison_cents: float | None, shared: float) -> bool:
+        """Whether the keys around, and its own open unison, are not enough to vouch for it."""
+        if unison_cents is None or own.doubted or _may_slip(own):
+            return True
+        heard = self._aims.heard[own.id.key]
+        is_odd = abs(unison_cents - shared) > math.hypot(ODD_KEY_CENTS, 2 * heard.sigma_cents)
+        # A string found in tune beside others that were not may have been heard unmuted.
+        is_only_unturned = not own.turned and any(
+            other.turned for other in self._record.unison(own.id.key)
+        )
+        return is_odd or is_only_unturned or may_hide_a_string(self._record, heard)
 
     async def hear_flagged(self) -> None:
         """Find where the flagged strings stand now, for the technician.
@@ -102,8 +119,18 @@ class ClosingCheck:
     async def hear_disturbed(self) -> None:
         """Hear alone each string that a stray probe may have turned since it was last heard."""
         for own in self._record.strings.values():
-            if own.doubted == "disturbed" and own.last and own.last.status == "tuned":
-                await self._hear_alone(own)
+            if own.doubted == "disturbed" and own.measured_cents is not None and own.last:
+                await (self._hear_alone if own.last.status == "tuned" else self._hear_if_down)(own)
+
+    async def _hear_if_down(self, own: StringRecord) -> None:
+        """A flagged string is as near as it would go, and is turned again only if it has fallen."""
+        assert own.last and own.last.measured_cents is not None
+        heard = await self._playing.hear("check", *own.id, own.last.measured_cents)
+        if heard.cents is None or heard.cents < own.last.measured_cents - UNTOUCHED_CENTS:
+            if not heard.skipped:
+                await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
+        else:
+            await self._record_drift(own, heard.cents - own.last.measured_cents)
 
     async def hear_moved(self) -> None:
         """Putting one string back a long way moves the frame under those already checked."""
@@ -111,7 +138,7 @@ class ClosingCheck:
             if own.status == "tuned":
                 sag_cents = self._aims.sag_since_judged_cents(own.id)
                 drift_cents = (own.drift_cents or 0.0) - sag_cents
-                if abs(sag_cents) > KEY_NOISE_CENTS and self._is_off(own, drift_cents):
+                if abs(sag_cents) > NOTICED_SAG_CENTS and self._is_off(own, drift_cents):
                     await self._hear_alone(own)
 
     async def hear_slipped(self) -> None:
@@ -121,8 +148,15 @@ class ClosingCheck:
         for own in slipped:
             assert own.last
             await self._hear_alone(own)
-            if (own.drift_cents or 0.0) < -SLIPPED_CENTS:
+            if (own.drift_cents or 0.0) < -(LOOSE_CENTS if _may_slip(own) else SLIPPED_CENTS):
                 await self._flag_loose(own)
+
+    async def hear_put_back(self) -> None:
+        """With the socket off, each string that this check has turned and that may slip."""
+        for own in self._record.strings.values():
+            is_fresh = own.last and own.last.stage == "check" and own.drift_cents is None
+            if is_fresh and own.status == "tuned" and _may_slip(own):
+                await self._hear_alone(own)
 
     async def _flag_loose(self, own: StringRecord) -> None:
         await self._recorder.write(
@@ -200,7 +234,8 @@ class ClosingCheck:
 
     async def _hear_alone(self, own: StringRecord) -> None:
         assert own.last and own.last.measured_cents is not None
-        heard = await self._playing.hear("check", *own.id, own.last.measured_cents)
+        hard = _may_slip(own) and own.drift_cents is None
+        heard = await self._playing.hear("check", *own.id, own.last.measured_cents, hard=hard)
         if heard.skipped:
             return
         drift_cents = None if heard.cents is None else self._drift_cents(own, heard)

@@ -8,6 +8,7 @@ from tunerd.dialogue.prompts import Ask, Command, Prompt
 from tunerd.ear.estimate import Estimate
 from tunerd.journal.events import Heard, Stage
 from tunerd.journal.record import TuningRecord
+from tunerd.servo.blows import measure_after_blows
 from tunerd.servo.measuring import UNSURE_CENTS, measure
 from tunerd.servo.mutes import has_stray_string
 from tunerd.servo.open_string import hear_whole
@@ -60,13 +61,16 @@ class Playing:
                 await self._retrier.insist(self._station.guide.paused())
             self._skips_rests = interrupted.command is Command.SKIP
 
-    async def hear(self, stage: Stage, key: int, string: int | None, around_cents: float) -> Heard:
-        """One string alone, or with None the open unison."""
+    async def hear(
+        self, stage: Stage, key: int, string: int | None, around_cents: float, *, hard: bool = False
+    ) -> Heard:
+        """One string alone, or with None the open unison. With `hard`, after test blows."""
         station, piano = self._station, self._record.settings.piano
         subject = Subject(piano, key, string)
         striking = station.turn_to(subject)
         # The survey only steers overpull. A single string is heard as surely as its verdict was.
-        sure_cents = self._record.settings.control.tolerance_cents if string else UNSURE_CENTS
+        control = self._record.settings.control
+        sure_cents = control.tolerance_cents if string else UNSURE_CENTS
 
         strings_cents: list[float] = []
 
@@ -79,6 +83,8 @@ class Playing:
             if abs(estimate.cents - around_cents) > MISPLAYED_CENTS:
                 striking.again(whole=True)
                 estimate = await measure(station.loop, sure_cents=sure_cents)
+            if hard:
+                estimate = await measure_after_blows(station.loop, estimate, control.test_blows)
             strings_cents[:] = whole.unison.strings_cents if whole and whole.unison else []
             return estimate
 
