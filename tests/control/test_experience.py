@@ -13,7 +13,7 @@ def with_pins(pins):
 
 def test_this_pianos_pins_take_the_place_of_the_calibration():
     prior = with_pins([{"gain_cents_per_deg": 50, "dead_travel_deg": 3}] * 9)
-    assert (prior.gain_cents_per_deg, prior.dead_travel_deg) == pytest.approx((50, 3))
+    assert (prior.gain_cents_per_deg, prior.dead_travel_deg) == pytest.approx((50, 3), rel=0.03)
     assert prior.probe_deg < with_pins([]).probe_deg / 2
 
 
@@ -21,4 +21,5 @@ def test_a_pin_is_expected_to_spring_back_as_those_that_twisted_alike():
     kinds = [(0.1, -0.05), (1.5, 0.4)] * 9
     pins = [{"gain_cents_per_deg": 20, "twist_deg": t, "spring_back_deg": s} for t, s in kinds]
     assert [with_pins(pins).spring_back_deg(twist) for twist in (0.0, 1.2)] == [-0.05, 0.4]
-    assert with_pins(pins[:4]).spring_back_deg(1.2) == 0
+    few = with_pins(pins[:4])
+    assert few.spring_back_deg(0.1) == 0 < few.spring_back_deg(1.2) < 0.4

@@ -67,12 +67,11 @@ def test_a_pin_that_springs_back_too_far_is_left_from_the_highest_pull_allowed()
 
 
 def test_a_rough_pull_that_is_cut_short_is_taken_up_again(monkeypatch):
-    pull, goals = Strokes.pull_by_ear, iter([-60.0, 0.0])
+    pull, goals = Strokes.pull_near, [-60.0, -60.0]
 
-    async def short_at_first(self, _goal, near_cents):
-        cents = next(goals)
-        await pull(self, lambda: cents, near_cents)
+    async def short_at_first(self, goal_cents):
+        await pull(self, goals.pop() if goals else goal_cents)
 
-    monkeypatch.setattr(Strokes, "pull_by_ear", short_at_first)
+    monkeypatch.setattr(Strokes, "pull_near", short_at_first)
     string, _, _ = set_string(A4, 0, start_cents=-120.0, roughly=True)
     assert abs(string.cents) < 15

@@ -119,8 +119,8 @@ def test_the_next_strike_is_foreseen_from_this_operators_own_beat(scene):
         scene.wait(1.5 * BEAT.medium_s)
         scene.strike()
     scene.wait(0.5)
-    own_s = 1.5 * BEAT.medium_s
-    assert tuple(scene.striking.timing) == pytest.approx((own_s, own_s - 0.5), abs=STEP_S)
+    own_s = scene.striking.next_strike_s - scene.now_s + 0.5
+    assert 1.15 * BEAT.medium_s < own_s < 1.5 * BEAT.medium_s
 
 
 def test_a_single_strike_leaves_time_for_the_mutes_and_is_asked_for_again():

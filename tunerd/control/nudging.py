@@ -45,7 +45,9 @@ class Nudging:
         self._pace, self._goal_cents, self._near_cents = pace, goal_cents, near_cents
         self._least_slope = self._slope = pace.slope_share * gain_cents_per_deg
         self._most_slope = 1.5 * gain_cents_per_deg
-        self._boldness = min(max((CAREFUL_GAIN / gain_cents_per_deg) ** 0.5, 0.8), pace.boldest) / care
+        self._boldness = (
+            min(max((CAREFUL_GAIN / gain_cents_per_deg) ** 0.5, 0.8), pace.boldest) / care
+        )
         self._before_cents = from_cents
         self._strikes = self._idle_strikes = 0
         self._stepped_deg: float | None = None  # since the string last moved

@@ -19,9 +19,10 @@ JUMP_SHARE = 2.5  # and one over this is of a jump
 UNLOADED_SHARE_UP = 0.58
 UNLOADED_SHARE_DOWN = 0.35
 TWISTED_DEG = 0.7  # a pull with more twist than this in it says little of the gain
-LEANING_SHARE = 0.68
-LAST_DEG = 0.5
-TWISTING_SHARE = 0.4
+LEANING_SHARE = 0.68  # further back than this, it may press the pin the other way
+LAST_DEG = 0.5  # the slope over this much of a pull's end tells whether the pin is turning
+TWISTING_SHARE = 0.4  # of the gain: the least slope that a twisting pin is taken to have
+STEEPENING = 1.3  # a twisting pin's slope grows as it nears turning
 LEAN_OFF_DEG = 1.4  # from just short of lowering the string, this unloads the socket
 LIFTED_DEG = 0.06  # a string has begun to rise when it has gained this much of a turn
 TWIST_SPAN_DEG = 0.8  # any twist is over once it has gained this much
@@ -63,18 +64,19 @@ class Pin:
         self.top_deg, self._has_risen = top_deg, True
         self._rest_deg = top_deg - UNLOADED_SHARE_UP * self.dead_travel_deg
 
-    def leans_at(self, top_deg: float, short_deg: float) -> float:
+    def leans_at(self, short_deg: float) -> float:
         """Where to turn back to from a pull, to stop this far short of lowering the string."""
-        lean_deg = min(top_deg - self.dead_travel_deg + short_deg, self._rest_deg)
+        lean_deg = min(self.top_deg - self.dead_travel_deg + short_deg, self._rest_deg)
         self._rest_deg = min(self._rest_deg, lean_deg + LEAN_OFF_DEG)
         return lean_deg
 
     def rests_at(self, angle_deg: float) -> None:
         self._rest_deg = angle_deg
 
-    def lean_begins_deg(self, top_deg: float) -> float:
+    @property
+    def lean_begins_deg(self) -> float:
         """Short of this, turning back from a pull is unlikely to press on the pin."""
-        return top_deg - LEANING_SHARE * self.dead_travel_deg
+        return self.top_deg - LEANING_SHARE * self.dead_travel_deg
 
     def unloaded_deg(self, at_deg: float) -> float:
         """The nearest angle at which the socket carries no load."""
@@ -102,7 +104,9 @@ class Pin:
         below = (one for one in reversed(self._stroke) if one.angle_deg < last.angle_deg - LAST_DEG)
         before = next(below, self._stroke[0])
         slope = (last.cents - before.cents) / max(last.angle_deg - before.angle_deg, LAST_DEG)
-        return gain if slope > TWIST_SHARE * gain else max(1.3 * slope, TWISTING_SHARE * gain)
+        return (
+            gain if slope > TWIST_SHARE * gain else max(STEEPENING * slope, TWISTING_SHARE * gain)
+        )
 
     def _learn_gain(self, stroke: list[Sample], say: float = 1.0) -> None:
         span_cents = FITTED_SHARE * abs(stroke[-1].cents - stroke[0].cents)

@@ -25,8 +25,8 @@ LEAST_SHORT_DEG = 0.3
 MOST_SHORT_DEG = 1.2  # any shorter, a lean does nothing
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
-HOPELESS_CENTS = 3.0  # from there, a string that settles this far short will not get there by luck
-MOST_SHORT_TOPS = 2
+SCANT_CENTS = 4.0  # with less than this to spare under it, the pull lands on the highest pitch
+GAINING_CENTS = 0.7  # another such pull is worth making if the last one gained this much
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
 OVERRUN_CENTS = 0.8  # small steps that end this far past their goal were too bold
 CARE_GROWTH = 1.3
@@ -54,11 +54,12 @@ class Plan:
         self._top_cents = self._settled_cents = aim_cents  # of the last round
         self._landed_deg: float | None = None
         self._falls_back = False
-        self._short_tops = self._overruns = 0
+        self._overruns = 0
+        self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
 
     @property
     def is_known(self) -> bool:
-        """A round is over. Until then, `pull` should be asked once the pin has been heard to rise."""
+        """A round is over. Until then, `pull` needs to have heard the string rise."""
         return self._wanted is not None
 
     def pull(self) -> Pull:
@@ -68,6 +69,8 @@ class Plan:
             fall_cents = self._expected_fall_cents()
             is_past = self._sets_pin and fall_cents > self._moved_cents
             pull = self._past_aim(fall_cents) if is_past else self._landing(fall_cents)
+        elif self.highest_cents - self._fall_cents < self._aim_cents + SCANT_CENTS:
+            return Pull(self.highest_cents, lands=True)
         return pull._replace(top_cents=min(pull.top_cents, self.highest_cents))
 
     def rough_top_cents(self) -> float:
@@ -100,7 +103,8 @@ class Plan:
         self._top_cents, self._settled_cents = top_cents, settled_cents
         self._landed_deg = self._pin.top_deg if pull.lands else None
         self._overruns += pull.lands and top_cents > pull.top_cents + OVERRUN_CENTS
-        self._short_tops += self._was_short_at_top
+        if self._was_short_at_top:
+            self._short_cents.append(self._aim_cents - settled_cents)
         self._wanted = self._next_pull(pull)
 
     def eased_to(self, cents: float) -> None:
@@ -118,10 +122,16 @@ class Plan:
         return self._fall_cents if is_more and self._fall_cents > self._moved_cents else None
 
     @property
+    def is_at_limit(self) -> bool:
+        """The next pull goes as high as it may, so a string within the tolerance will have to do."""
+        return self.is_known and self.pull().top_cents >= self.highest_cents and self.pull().lands
+
+    @property
     def is_capped(self) -> bool:
         """The string has just been pulled as high as it may go, and will not come any nearer."""
-        is_hopeless = self._settled_cents < self._aim_cents - HOPELESS_CENTS
-        return self._was_short_at_top and (is_hopeless or self._short_tops > MOST_SHORT_TOPS)
+        shorts = self._short_cents
+        is_gaining = len(shorts) < 2 or shorts[-1] < shorts[-2] - GAINING_CENTS
+        return self._was_short_at_top and not is_gaining
 
     @property
     def is_jumpy(self) -> bool:

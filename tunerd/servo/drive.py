@@ -1,11 +1,13 @@
 """The motor in degrees of socket. Only the loop sends it anywhere."""
 
 from tunerd.control.track import Move, Track
+from tunerd.devices.protocol import ACCELERATION_STEPS_PER_S2
 from tunerd.devices.robot import BoardStatus, Robot
 from tunerd.problems import Problem
 from tunerd.servo.trouble import Trouble
 
 BRAKING_S = 0.15  # the motor may run on this long past its last report
+GATHERING_S = 0.06  # and may have gathered speed for this long, which takes as long to lose
 
 
 class Drive:
@@ -72,7 +74,8 @@ class Drive:
         """The track would miss the turning point, and the guard would count too little travel."""
         way = 1 if self._target_steps >= position else -1
         is_shorter = way * (steps - self._target_steps) < 0
-        return is_shorter and way * (steps - position) <= self.step_hz * BRAKING_S
+        run_on_steps = self.step_hz * BRAKING_S + ACCELERATION_STEPS_PER_S2 * GATHERING_S**2
+        return is_shorter and way * (steps - position) <= run_on_steps
 
     def stop(self) -> None:
         if self.moving:

@@ -1,19 +1,19 @@
-"""Brings one string to its aim. A round is: dip, pull, let go, test blows."""
+"""Brings one string to its aim. That takes a probe, and then one round or more."""
 
 import contextlib
 from collections.abc import AsyncIterator
 
 from tunerd.control.approach import shaken_cents
 from tunerd.control.guard.rule import GuardTripped
-from tunerd.control.nudging import DOWN, UP, Nudging
-from tunerd.control.plan import Plan, Pull
+from tunerd.control.plan import Plan
 from tunerd.control.rounds import Rounds
 from tunerd.problems import Problem
-from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
+from tunerd.servo.blows import BlowTest, Verdict
 from tunerd.servo.measuring import measure
 from tunerd.servo.mutes import hears_others
 from tunerd.servo.open_string import OpenString
 from tunerd.servo.pin_try import PinTry
+from tunerd.servo.round import Round
 from tunerd.servo.station import Station
 from tunerd.servo.stopwatch import Stopwatch
 from tunerd.servo.trouble import Trouble
@@ -21,12 +21,8 @@ from tunerd.servo.trouble import Trouble
 ROUGH_NEAR_CENTS = 3.0
 CUT_SHORT_CENTS = 25.0  # more than most pins spring back
 MOST_ROUGH_PULLS = 3
-CEILING_MARGIN_CENTS = 3.5  # the guard lets a string come no nearer in any useful time
-LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
-PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
-SLIPPING_CENTS = 0.0
-RELEASE_DEG = 0.8  # the lean that eases a string down is light, and this takes it off
-CHANCE_DEG = 0.018
+CEILING_MARGIN_CENTS = 3.0  # the guard lets a string come no nearer in any useful time
+CHANCE_DEG = 0.018  # two like rounds differ by about this much of a turn
 LOOKS_AT_MUTES = 8  # the room rings on at the old pitch, but not through so many readings
 
 
@@ -74,8 +70,10 @@ class PinSetter:
         async with self._turning():
             while True:
                 near_cents = rounds.near_cents(CHANCE_DEG * self._pin.gain_cents_per_deg)
+                near_cents = max(near_cents, tolerance_cents * plan.is_at_limit)
                 test = BlowTest(self._aim_cents, near_cents, tolerance_cents, blows, rounds.is_last)
-                verdict = self.verdict = await self._round(test)
+                round_ = Round(self._loop, self._strokes, self._pin, plan, test)
+                verdict = self.verdict = await round_.run(self._time)
                 if verdict.close_enough or verdict.slipping:
                     return verdict
                 rounds.missed(verdict.cents - self._aim_cents)
@@ -93,68 +91,6 @@ class PinSetter:
                     await self._strokes.dip_to(plan.bottom_deg)
                     if self._open_string:
                         await self._open_string.after_dip(self._strokes)
-
-    async def _round(self, test: BlowTest) -> Verdict:
-        """From the bottom of a dip."""
-        with self._time("turn"):
-            pull, top_cents = await self._pull_up(test.near_cents)
-            top_deg = self._loop.track.at_deg
-            await self._let_go(pull)
-        with self._time("test"):
-            verdict = await give_test_blows(self._loop, test, top_cents)
-        self.plan.add(pull, top_cents, verdict.lasting_cents)
-        if verdict.close_enough or not self.plan.can_ease:
-            return verdict
-        with self._time("turn"):
-            cents = await self._ease_down(verdict.cents, top_deg, test.near_cents)
-        with self._time("test"):
-            verdict = await give_test_blows(self._loop, test, cents)
-        self.plan.eased_to(verdict.cents)
-        return verdict
-
-    async def _pull_up(self, near_cents: float) -> tuple[Pull, float]:
-        """Returns the pull that the plan chose, once it had heard the pin, and the pitch reached."""
-        pin, strokes, plan = self._pin, self._strokes, self.plan
-        if not plan.is_known:
-            await strokes.pull_near(self._aim_cents - shaken_cents(pin))
-            pin.run_ended()
-        pull = plan.pull()
-        short_cents = shaken_cents(pin) * (1 if pull.lands else PAST_AIM_SHAKES)
-        await strokes.pull_near(pull.top_cents - short_cents)
-        cents = (await strokes.listen()).cents
-        if pull.lands:
-            at_deg = self._loop.track.at_deg
-            most_deg = (pull.top_cents - cents) / pin.gain_cents_per_deg
-            await strokes.travel(max(at_deg, min(plan.landing_deg, at_deg + most_deg)))
-            near_cents, slope = LANDING_SHARE * near_cents, pin.slope_cents_per_deg
-            nudging = Nudging(UP, cents, pull.top_cents, near_cents, slope, plan.care)
-            cents = await strokes.nudge(nudging, await strokes.pitch_after_strike())
-        pin.pull_ended(self._loop.track.at_deg, cents)
-        return pull, cents
-
-    async def _let_go(self, pull: Pull) -> None:
-        """And ask for test blows, which come no sooner than the socket is free of the pin."""
-        pin, strokes, track = self._pin, self._strokes, self._loop.track
-        if pull.lean_short_deg is not None:
-            await strokes.travel(pin.leans_at(track.at_deg, pull.lean_short_deg))
-            await strokes.travel((track.at_deg + pin.unloaded_deg(track.at_deg)) / 2)
-        self._striking.ask(hard=True)
-        await strokes.unload()
-
-    async def _ease_down(self, cents: float, top_deg: float, near_cents: float) -> float:
-        """Lean on the pin between test blows, then take the lean off. Returns the last pitch.
-
-        No blow after that finds the wire so ready to slip.
-        """
-        pin, strokes, track = self._pin, self._strokes, self._loop.track
-        from_deg = track.at_deg
-        await strokes.travel(min(from_deg, pin.lean_begins_deg(top_deg)))
-        goal_cents = self._aim_cents + SLIPPING_CENTS
-        nudging = Nudging(DOWN, cents, goal_cents, near_cents, pin.gain_cents_per_deg, self.plan.care)
-        cents = await strokes.nudge(nudging, cents)
-        pin.rests_at(min(from_deg, track.at_deg + RELEASE_DEG))
-        await strokes.unload()
-        return cents
 
     @contextlib.asynccontextmanager
     async def _turning(self) -> AsyncIterator[None]:

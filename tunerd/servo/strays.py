@@ -47,13 +47,14 @@ class StraySearch:
         self.heard_every_key = True
 
     async def find(self, meant: StringId) -> Stray | None:
-        """Has the keys around played open, nearest first, and then one key's strings alone.
-
-        A short note can hide a fallen string, so there the nearest pins are first heard alone.
-        """
+        """Open keys are quick to hear, but can hide a fallen string, and short notes often do."""
         self._station.guide.news, self.heard_every_key = SEARCHING, True
-        if meant.key >= SHORT_NOTES_FROM and (stray := await self._look_at_nearest(meant)):
-            return stray
+        if meant.key >= SHORT_NOTES_FROM:
+            return await self._look_at_nearest(meant) or await self._look_at_keys(meant)
+        return await self._look_at_keys(meant) or await self._look_at_nearest(meant)
+
+    async def _look_at_keys(self, meant: StringId) -> Stray | None:
+        """Has the keys around played open, nearest first, and then one key's strings alone."""
         for key in sorted(
             keys_within_reach(self._piano.keys, meant.key), key=lambda k: abs(k - meant.key)
         ):
@@ -67,6 +68,7 @@ class StraySearch:
         return None
 
     async def _look_at_nearest(self, meant: StringId) -> Stray | None:
+        """Has the strings of the nearest pins played alone."""
         keys = keys_within_reach(self._piano.keys, meant.key)
         pins = sorted(string for key in keys for string in self._piano.strings(key))
         nearest = sorted(pins, key=lambda pin: abs(pins.index(pin) - pins.index(meant)))

@@ -92,6 +92,16 @@ class ClosingCheck:
         )
         return is_odd or is_only_unturned or may_hide_a_string(self._record, heard)
 
+    async def doubt_springy(self) -> None:
+        """A springy string that only its overpull kept from its aim can reach its target now."""
+        for own in self._record.strings.values():
+            last = own.last
+            if last and last.problem is Problem.SPRINGY_PIN and last.stage == "fine":
+                assert last.measured_cents is not None and last.target_cents is not None
+                could_reach = last.measured_cents > last.target_cents - self._go_back_cents
+                if could_reach and not own.doubted:
+                    await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
+
     async def hear_flagged(self) -> None:
         """Find where the flagged strings stand now, for the technician.
 

@@ -228,6 +228,7 @@ class TuningMachine:
         await check.hear_disturbed()
         await self._tune("check", check.to_revisit)
         await check.play_through()
+        await check.doubt_springy()
         for _ in range(MOST_SWEEPS):
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()

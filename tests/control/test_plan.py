@@ -1,0 +1,53 @@
+import pytest
+
+from tunerd.control.experience import PinPrior
+from tunerd.control.pin import Pin
+from tunerd.control.plan import Plan, Pull
+from tunerd.control.sample import Sample
+from tunerd.control.track import Track
+
+GAIN = 30.0
+LANDING = Pull(0.0, lands=True)
+
+
+def after(*shifts_cents, highest_cents=26.0, sets_pin=True):
+    """Each pull reaches its top, and the test blows then shift the string by so much."""
+    pin = Pin(PinPrior(GAIN, 7.0, 8.0), Track())
+    pin.bottom, pin.top_deg = Sample(0.0, 0.0, -5.0, -40.0, 1.0), 3.0
+    plan, pull = Plan(pin, 0.0, highest_cents, sets_pin=sets_pin), LANDING
+    for cents in shifts_cents:
+        plan.add(pull, pull.top_cents, pull.top_cents + cents)
+        pull = plan.pull()
+    return plan
+
+
+def test_a_small_shift_is_allowed_for_in_the_next_landing_which_starts_from_the_last_angle():
+    plan = after(0.9)
+    assert plan.pull() == (pytest.approx(-0.8, abs=0.15), True, None)
+    assert 2.9 < plan.landing_deg < 3.0 - 0.7 / GAIN
+    assert not plan.can_ease
+
+
+def test_a_string_that_runs_on_is_leant_on_and_the_lean_is_corrected():
+    first, longer, shorter = (after(*s).pull().lean_short_deg for s in ([3], [3, 2], [3, -3]))
+    assert longer < first < shorter
+
+
+def test_a_string_that_fell_back_is_pulled_past_its_aim_and_eased_from_then_on():
+    assert after(-6).pull().top_cents > 6 + 3
+    assert not after(-6).can_ease
+    once_held = after(-6, 0)
+    assert (once_held.can_ease, once_held.pull().lands) == (True, False)
+
+
+def test_a_fall_beyond_the_ceiling_is_reported_and_then_given_up():
+    assert after(-6).spring_back_cents is None
+    assert after(-20, highest_cents=14).spring_back_cents == 20
+    assert not after(-20, highest_cents=14).is_capped
+    assert after(-20, highest_cents=14).pull() == Pull(14, lands=True)
+    assert not after(-20, -20, -18, highest_cents=14).is_capped
+    assert after(-20, -20, -18, -18, highest_cents=14).is_capped
+
+
+def test_the_plain_controller_always_lands():
+    assert after(-6, sets_pin=False).pull() == Pull(6.0, lands=True)

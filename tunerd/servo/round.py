@@ -1,0 +1,85 @@
+"""One round on one pin, from the bottom of a dip: pull, let go, test, and ease if need be."""
+
+from tunerd.control.approach import shaken_cents
+from tunerd.control.nudging import DOWN, UP, Nudging
+from tunerd.control.pin import Pin
+from tunerd.control.plan import Plan, Pull
+from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
+from tunerd.servo.loop import Loop
+from tunerd.servo.stopwatch import Stopwatch
+from tunerd.servo.strokes import Strokes
+
+LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
+PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
+RELEASE_DEG = 0.8  # the lean that eases a string down is light, and this takes it off
+
+
+class Round:
+    def __init__(self, loop: Loop, strokes: Strokes, pin: Pin, plan: Plan, test: BlowTest) -> None:
+        assert loop.striking
+        self._loop, self._striking, self._track = loop, loop.striking, loop.track
+        self._strokes, self._pin, self._plan, self._test = strokes, pin, plan, test
+
+    async def run(self, time: Stopwatch) -> Verdict:
+        with time("turn"):
+            pull, top_cents = await self._pull_up()
+            await self._let_go(pull)
+        with time("test"):
+            verdict = await give_test_blows(self._loop, self._test, top_cents)
+        self._plan.add(pull, top_cents, verdict.lasting_cents)
+        if verdict.close_enough or not self._plan.can_ease:
+            return verdict
+        with time("turn"):
+            cents = await self._ease_down(verdict.cents)
+        with time("test"):
+            verdict = await give_test_blows(self._loop, self._test, cents)
+        self._plan.eased_to(verdict.cents)
+        return verdict
+
+    async def _pull_up(self) -> tuple[Pull, float]:
+        """Returns the pull that the plan chose, and the pitch that it reached."""
+        pin, strokes, plan = self._pin, self._strokes, self._plan
+        if not plan.is_known:
+            await strokes.pull_near(self._test.aim_cents - shaken_cents(pin))
+            pin.run_ended()
+        pull = plan.pull()
+        shakes = 1 if pull.lands else PAST_AIM_SHAKES
+        await strokes.pull_near(pull.top_cents - shakes * shaken_cents(pin))
+        if pull.lands:
+            cents = await self._land((await strokes.listen()).cents, pull.top_cents)
+        else:
+            cents = await strokes.pitch_after_strike()
+        pin.pull_ended(self._track.at_deg, cents)
+        return pull, cents
+
+    async def _land(self, cents: float, goal_cents: float) -> float:
+        pin, strokes, at_deg = self._pin, self._strokes, self._track.at_deg
+        # Steps may have been lost since the last landing, so its angle is trusted only this far.
+        furthest_deg = at_deg + (goal_cents - cents) / pin.gain_cents_per_deg
+        await strokes.travel(max(at_deg, min(self._plan.landing_deg, furthest_deg)))
+        near_cents, care = LANDING_SHARE * self._test.near_cents, self._plan.care
+        nudging = Nudging(UP, cents, goal_cents, near_cents, pin.slope_cents_per_deg, care)
+        return await strokes.nudge(nudging, await strokes.pitch_after_strike())
+
+    async def _let_go(self, pull: Pull) -> None:
+        """And ask for test blows, which come no sooner than the socket is free of the pin."""
+        pin, strokes, track = self._pin, self._strokes, self._track
+        if pull.lean_short_deg is not None:
+            await strokes.travel(pin.leans_at(pull.lean_short_deg))
+            await strokes.travel((track.at_deg + pin.unloaded_deg(track.at_deg)) / 2)
+        self._striking.ask(hard=True)
+        await strokes.unload()
+
+    async def _ease_down(self, cents: float) -> float:
+        """Lean on the pin between test blows, then take the lean off. Returns the last pitch.
+
+        No blow after that finds the wire so ready to slip.
+        """
+        pin, strokes, test, from_deg = self._pin, self._strokes, self._test, self._track.at_deg
+        await strokes.travel(min(from_deg, pin.lean_begins_deg))
+        gain, care = pin.gain_cents_per_deg, self._plan.care
+        nudging = Nudging(DOWN, cents, test.aim_cents, test.near_cents, gain, care)
+        cents = await strokes.nudge(nudging, cents)
+        pin.rests_at(min(from_deg, self._track.at_deg + RELEASE_DEG))
+        await strokes.unload()
+        return cents
