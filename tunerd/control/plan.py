@@ -123,7 +123,7 @@ class Plan:
 
     @property
     def is_at_limit(self) -> bool:
-        """The next pull goes as high as it may, so a string within the tolerance will have to do."""
+        """The next pull goes as high as it may, so the whole tolerance will have to do."""
         return self.is_known and self.pull().top_cents >= self.highest_cents and self.pull().lands
 
     @property

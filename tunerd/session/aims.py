@@ -17,7 +17,6 @@ from tunerd.targets.order import tuning_order
 from tunerd.targets.planner import Planner, unison_offset_cents
 
 NEIGHBOUR_KEYS = 3
-SINKING_CENTS = 0.2  # a string that has just been pulled up sinks a little in the next minutes
 KEPT_PARTIALS = 16
 UNISON_SPREAD_CENTS = 2.0
 NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets a pass with none
@@ -197,8 +196,7 @@ class Aims:
             target_cents = own.last.target_cents  # other strings may hang from it by now
         else:
             target_cents = self._target_cents(string, heard)
-        overpull_cents = self.allowance_cents(string, target_cents - heard.cents)
-        return Aim(target_cents, overpull_cents + SINKING_CENTS * (self._record.stage != "rough"))
+        return Aim(target_cents, self.allowance_cents(string, target_cents - heard.cents))
 
     def _target_cents(self, string: StringId, heard: Measured) -> float:
         tuned = self.tuned()

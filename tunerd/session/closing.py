@@ -2,25 +2,24 @@
 
 import math
 from collections.abc import Callable
-from statistics import fmean
+from statistics import fmean, median
 
 from tunerd.journal.events import Doubted, Drifted, Heard, Visited
 from tunerd.journal.record import StringRecord, TuningRecord
-from tunerd.notes import StringId
+from tunerd.notes import StringId, parse_note
 from tunerd.problems import Problem
 from tunerd.session.aims import Aims
-from tunerd.session.drift import Surprise, shared_cents
-from tunerd.session.muting import may_hide_a_string
+from tunerd.session.muting import is_heard_open, may_hide_a_string
 from tunerd.session.playing import Playing
 from tunerd.session.recorder import Recorder
 from tunerd.session.strays import disturbed
 from tunerd.session.visiting import SLIPPED_CENTS
 
-STRING_WEIGHT = 3.0  # a string heard alone tells as much of the frame as this many open unisons
-SLIPS_FROM_GAIN = 20.0  # in cents a degree; under it, such a slip is too small to matter
-SLIPS_FROM_DEG = 0.02
-TWISTY_DEG = 0.4
-NOTICED_SAG_CENTS = 0.4
+# From here up, the socket's weight on a pin is worth a cent or more, and the string may slip by
+# that once it is off. An open unison would hide such a string.
+SLIPS_FROM_KEY = parse_note("F3")
+SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
+KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
 ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string by string
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
@@ -29,12 +28,12 @@ HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.W
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 
 
-def _may_slip(own: StringRecord) -> bool:
-    """The socket's weight bends a pin, and a wire that fell back may slip again without it."""
-    pin = own.last.pin if own.last else {}
-    gain = pin.get("gain_cents_per_deg", 0.0)
-    is_lively = pin.get("spring_back_deg", 0.0) > SLIPS_FROM_DEG
-    return gain > SLIPS_FROM_GAIN and (is_lively or pin.get("twist_deg", 0.0) > TWISTY_DEG)
+def _beyond_noise_cents(surprises: list[float]) -> float:
+    """What these keys agree on, less as much as noise would explain."""
+    if not surprises:
+        return 0.0
+    cents = median(surprises)
+    return math.copysign(max(0.0, abs(cents) - KEY_NOISE_CENTS / math.sqrt(len(surprises))), cents)
 
 
 class ClosingCheck:
@@ -52,45 +51,47 @@ class ClosingCheck:
         self._go_back_cents = record.settings.control.tolerance_cents
 
     async def play_through(self) -> None:
-        """Hear each open unison. A string that may be off is put in doubt."""
+        """Hear every key again. A string that may be off is put in doubt."""
         # From the top down, as the bass was tuned last and has to rest.
         keys = sorted(filter(self._unchecked, self._record.started.notes), reverse=True)
         for done, key in enumerate(keys):
             self._show_progress(done, len(keys))
             await self._let_rest(self._unchecked(key))
-            if key not in self._aims.heard and len(keys) > FEW_KEYS:
+            if len(keys) <= FEW_KEYS or self._may_slip(key):
+                for number, own in enumerate(self._unchecked(key)):
+                    # The hammer hits muted strings too, so one string's blows do for all.
+                    await self._hear_alone(own, hard=self._may_slip(key) and not number)
+            elif key not in self._aims.heard:
                 await self._playing.clear_piano()
                 await self._playing.hear("check", key, None, self._aims.foreseen[key])
-        waiting = [own for key in keys for own in self._unchecked(key)]
-        unisons = {key: self._surprise_cents(key) for key in keys}
-        surprises = [Surprise(k, cents, 1.0) for k, cents in unisons.items() if cents is not None]
-        for own in waiting:
-            if self._is_in_doubt(own, unisons[own.id.key], shared_cents(surprises, own.id.key)):
-                expected_cents = -self._aims.sag_since_judged_cents(own.id)
-                await self._hear_alone(own)
-                if own.drift_cents is not None:
-                    surprise_cents = own.drift_cents - expected_cents
-                    surprises.append(Surprise(own.id.key, surprise_cents, STRING_WEIGHT))
-                waiting = [other for other in waiting if other is not own]
-        for own in waiting:
-            sag_cents = self._aims.sag_since_judged_cents(own.id)
-            drift_cents = shared_cents(surprises, own.id.key) - sag_cents
-            if self._is_off(own, drift_cents):
-                await self._hear_alone(own)
-            else:
-                await self._record_drift(own, drift_cents)
+        await self._judge_by_unisons([key for key in keys if self._was_heard_open(key)])
 
-    def _is_in_doubt(self, own: StringRecord, unison_cents: float | None, shared: float) -> bool:
-        """Whether the keys around, and its own open unison, are not enough to vouch for it."""
-        if unison_cents is None or own.doubted or _may_slip(own):
-            return True
-        heard = self._aims.heard[own.id.key]
-        is_odd = abs(unison_cents - shared) > math.hypot(ODD_KEY_CENTS, 2 * heard.sigma_cents)
-        # A string found in tune beside others that were not may have been heard unmuted.
-        is_only_unturned = not own.turned and any(
-            other.turned for other in self._record.unison(own.id.key)
-        )
-        return is_odd or is_only_unturned or may_hide_a_string(self._record, heard)
+    async def _judge_by_unisons(self, keys: list[int]) -> None:
+        surprises = {key: self._surprise_cents(key) for key in keys}
+        heard = {key: cents for key, cents in surprises.items() if cents is not None}
+        for key in keys:
+            near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
+            shared_cents = _beyond_noise_cents(near)
+            odd = key not in heard or abs(heard[key] - shared_cents) > math.hypot(
+                ODD_KEY_CENTS, 2 * self._aims.heard[key].sigma_cents
+            )
+            odd = odd or may_hide_a_string(self._record, self._aims.heard[key])
+            # A string found in tune beside others that were not may have been heard unmuted.
+            turned = any(own.turned for own in self._record.unison(key))
+            for own in self._unchecked(key):
+                drift_cents = shared_cents - self._aims.sag_since_judged_cents(own.id)
+                if odd or own.doubted or own.turned != turned or self._is_off(own, drift_cents):
+                    await self._hear_alone(own)
+                else:
+                    await self._record_drift(own, drift_cents)
+
+    def _may_slip(self, key: int) -> bool:
+        """With `auto`, a key that the ear can part is judged open, as a listener would."""
+        is_turned = any(own.turned for own in self._record.unison(key))
+        return key >= SLIPS_FROM_KEY and is_turned and not is_heard_open(self._record, key)
+
+    def _was_heard_open(self, key: int) -> bool:
+        return key in self._aims.heard and self._aims.heard[key].string is None
 
     async def doubt_springy(self) -> None:
         """A springy string that only its overpull kept from its aim can reach its target now."""
@@ -148,7 +149,7 @@ class ClosingCheck:
             if own.status == "tuned":
                 sag_cents = self._aims.sag_since_judged_cents(own.id)
                 drift_cents = (own.drift_cents or 0.0) - sag_cents
-                if abs(sag_cents) > NOTICED_SAG_CENTS and self._is_off(own, drift_cents):
+                if abs(sag_cents) > KEY_NOISE_CENTS and self._is_off(own, drift_cents):
                     await self._hear_alone(own)
 
     async def hear_slipped(self) -> None:
@@ -157,16 +158,17 @@ class ClosingCheck:
         await self._let_rest(slipped)
         for own in slipped:
             assert own.last
-            await self._hear_alone(own)
-            if (own.drift_cents or 0.0) < -(LOOSE_CENTS if _may_slip(own) else SLIPPED_CENTS):
+            may_slip = self._may_slip(own.id.key)
+            await self._hear_alone(own, hard=may_slip)
+            if (own.drift_cents or 0.0) < -(LOOSE_CENTS if may_slip else SLIPPED_CENTS):
                 await self._flag_loose(own)
 
     async def hear_put_back(self) -> None:
         """With the socket off, each string that this check has turned and that may slip."""
         for own in self._record.strings.values():
             is_fresh = own.last and own.last.stage == "check" and own.drift_cents is None
-            if is_fresh and own.status == "tuned" and _may_slip(own):
-                await self._hear_alone(own)
+            if is_fresh and own.status == "tuned" and self._may_slip(own.id.key):
+                await self._hear_alone(own, hard=True)
 
     async def _flag_loose(self, own: StringRecord) -> None:
         await self._recorder.write(
@@ -242,9 +244,8 @@ class ClosingCheck:
         assert own.last and own.last.measured_cents is not None and own.target_cents is not None
         return abs(own.last.measured_cents + drift_cents - own.target_cents) > self._go_back_cents
 
-    async def _hear_alone(self, own: StringRecord) -> None:
+    async def _hear_alone(self, own: StringRecord, *, hard: bool = False) -> None:
         assert own.last and own.last.measured_cents is not None
-        hard = _may_slip(own) and own.drift_cents is None
         heard = await self._playing.hear("check", *own.id, own.last.measured_cents, hard=hard)
         if heard.skipped:
             return
