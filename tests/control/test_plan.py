@@ -3,7 +3,6 @@ import pytest
 from tunerd.control.experience import PinPrior
 from tunerd.control.pin import Pin
 from tunerd.control.plan import Plan, Pull
-from tunerd.control.sample import Sample
 from tunerd.control.track import Track
 
 GAIN = 30.0
@@ -13,7 +12,7 @@ LANDING = Pull(0.0, lands=True)
 def after(*shifts_cents, highest_cents=26.0, sets_pin=True):
     """Each pull reaches its top, and the test blows then shift the string by so much."""
     pin = Pin(PinPrior(GAIN, 7.0, 8.0), Track())
-    pin.bottom, pin.top_deg = Sample(0.0, 0.0, -5.0, -40.0, 1.0), 3.0
+    pin.top_deg = 3.0
     plan, pull = Plan(pin, 0.0, highest_cents, sets_pin=sets_pin), LANDING
     for cents in shifts_cents:
         plan.add(pull, pull.top_cents, pull.top_cents + cents)
@@ -24,7 +23,7 @@ def after(*shifts_cents, highest_cents=26.0, sets_pin=True):
 def test_a_small_shift_is_allowed_for_in_the_next_landing_which_starts_from_the_last_angle():
     plan = after(0.9)
     assert plan.pull() == (pytest.approx(-0.8, abs=0.15), True, None)
-    assert 2.9 < plan.landing_deg < 3.0 - 0.7 / GAIN
+    assert 2.85 < plan.landing_deg < 3.0 - 0.7 / GAIN
     assert not plan.can_ease
 
 

@@ -14,7 +14,7 @@ ALIKE_PINS = 9
 TWISTY_DEG = 0.6  # until there are so many, a pin that twists this far is taken to spring back
 USUAL_FALL_DEG = 0.25
 PINS_FOR_TWIST = 60
-GAIN_RANK = 0.8  # a pin that only twisted seems less steep than it is
+GAIN_RANK = 0.7  # a pin that only twisted seems less steep than it is
 SLACK_SHARE = 0.35  # of the dead travel is called slack; sound cannot part it from the wind-up
 GAIN_DOUBLES_KEYS = 30.0  # shorter wire answers more; this only carries a neighbour's gain over
 # A probe has to cross slack and wind-up before the pitch moves. It gets this share of the usual

@@ -4,6 +4,8 @@ The dead travel is how far the socket goes between turning the pin one way and t
 other. Nothing here says what fills it, be that slack, wind-up or wire held at its bearings.
 """
 
+from statistics import median
+
 from tunerd.control.experience import SLACK_SHARE, PinPrior
 from tunerd.control.sample import Sample
 from tunerd.control.stroke_fit import fit_stroke
@@ -66,9 +68,21 @@ class Pin:
 
     def leans_at(self, short_deg: float) -> float:
         """Where to turn back to from a pull, to stop this far short of lowering the string."""
-        lean_deg = min(self.top_deg - self.dead_travel_deg + short_deg, self._rest_deg)
+        lean_deg = min(self.top_deg - self._silent_deg + short_deg, self._rest_deg)
         self._rest_deg = min(self._rest_deg, lean_deg + LEAN_OFF_DEG)
         return lean_deg
+
+    @property
+    def _silent_deg(self) -> float:
+        """How far the last pull went before the string rose. This needs little of the gain."""
+        bottom, gain = self._stroke[0], self.gain_cents_per_deg
+        rises = ((one, (one.cents - bottom.cents) / gain) for one in self._stroke)
+        lifts_deg = [
+            one.angle_deg - bottom.angle_deg - rise_deg
+            for one, rise_deg in rises
+            if one.least_cents > bottom.most_cents and rise_deg < TWIST_SPAN_DEG / 2
+        ]
+        return median([*lifts_deg, self.dead_travel_deg])
 
     def rests_at(self, angle_deg: float) -> None:
         self._rest_deg = angle_deg

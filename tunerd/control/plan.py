@@ -19,19 +19,19 @@ SHARP_DEG = 0.22  # one that falls back should settle this far above its aim bef
 SHARP_CENTS = 1.0  # and this much more
 # The wire at a pin that holds is left tighter than the wire that sounds, and may lift it later.
 # Turning back to just short of where the pitch would fall evens the two out.
-LEAN_SHORT_DEG = 0.7
-LEAN_CHANGE_DEG = 0.3
+LEAN_SHORT_DEG = 0.75
+LEAN_CHANGE_DEG = 0.25
 LEAST_SHORT_DEG = 0.3
-MOST_SHORT_DEG = 1.2  # any shorter, a lean does nothing
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
+GUESS_ROOM_CENTS = 4.0  # is left under it by a first pull, in case the string runs on instead
 SCANT_CENTS = 4.0  # with less than this to spare under it, the pull lands on the highest pitch
 GAINING_CENTS = 0.7  # another such pull is worth making if the last one gained this much
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
 OVERRUN_CENTS = 0.8  # small steps that end this far past their goal were too bold
 CARE_GROWTH = 1.3
 MOST_CARE = 1.7
-UNDER_DEG = 0.035  # a landing is repeated to this much less, as two like pulls differ by chance
+UNDER_DEG = 0.045  # a landing is repeated to this much less, as two like pulls differ by chance
 JUMPY_OVERRUNS = 3
 
 
@@ -69,6 +69,8 @@ class Plan:
             fall_cents = self._expected_fall_cents()
             is_past = self._sets_pin and fall_cents > self._moved_cents
             pull = self._past_aim(fall_cents) if is_past else self._landing(fall_cents)
+            most_cents = max(self._aim_cents, self.highest_cents - GUESS_ROOM_CENTS)
+            pull = pull._replace(top_cents=min(pull.top_cents, most_cents))
         elif self.highest_cents - self._fall_cents < self._aim_cents + SCANT_CENTS:
             return Pull(self.highest_cents, lands=True)
         return pull._replace(top_cents=min(pull.top_cents, self.highest_cents))
@@ -92,11 +94,9 @@ class Plan:
         return self._landed_deg + higher_deg - UNDER_DEG * self.care
 
     @property
-    def bottom_deg(self) -> float:
-        """A string that is to land lower needs a deeper dip, or its pin might stay where it is."""
-        assert self._pin.bottom
-        lower_cents = max(0.0, self._top_cents - self.pull().top_cents)
-        return self._pin.bottom.angle_deg - lower_cents / self._pin.gain_cents_per_deg - DEEPER_DEG
+    def deeper_deg(self) -> float:
+        """By which the next dip should pass the last."""
+        return DEEPER_DEG * self.is_jumpy
 
     def add(self, pull: Pull, top_cents: float, settled_cents: float) -> None:
         """The pull reached one pitch, and after test blows the string stood at the other."""
@@ -166,12 +166,13 @@ class Plan:
         if not self._sets_pin:
             return self._landing(fall_cents)
         if fall_cents > self._moved_cents:
-            if short_deg is not None and short_deg + LEAN_CHANGE_DEG < MOST_SHORT_DEG:
-                return self._landing(0.0, short_deg + LEAN_CHANGE_DEG)  # the lean was too long
+            if short_deg is not None:  # it ran on before, so the lean is to blame
+                shorter_deg = LEAN_CHANGE_DEG + fall_cents / self._pin.gain_cents_per_deg
+                return self._landing(0.0, short_deg + shorter_deg)
             self._falls_back = True
         if self._falls_back:
             return self._past_aim(max(fall_cents, 0.0))
-        if not last.lands:
+        if not last.lands and fall_cents > -2 * self._moved_cents:  # its top is known only roughly
             return self._landing(0.0)
         if fall_cents < -self._moved_cents:
             short_deg = LEAN_SHORT_DEG if short_deg is None else short_deg - LEAN_CHANGE_DEG

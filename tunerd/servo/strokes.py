@@ -5,7 +5,7 @@ import math
 from statistics import median
 
 from tunerd.config.control import ControlSettings
-from tunerd.control.approach import SHAKEN_DEG, Approach
+from tunerd.control.approach import SHAKEN_DEG, Approach, shaken_cents
 from tunerd.control.guard.guard import Guard
 from tunerd.control.nudging import Nudging
 from tunerd.control.pin import Pin
@@ -18,11 +18,15 @@ from tunerd.servo.loop import Loop
 # Before each pull the string is let well down. That frees the wire at its bearings, and the way
 # back is quicker, as the guard allows more travel between readings far from the ceiling.
 DIP_DEG = 1.8
-DIP_CENTS = (25.0, 45.0)  # at least, and at most: any deeper, and the wire slips over the bridge
-DEEP_SHARE = 0.8  # of that depth will do
+DIP_CENTS = (25.0, 38.0)  # under the aim, at least and at most
+MOST_FALL_CENTS = 36.0  # any further from where it stood, and the wire may slip over the bridge
+LEAST_FALL_CENTS = 16.0
+DEEP_SHARE = 0.8  # of a fall will do
+LEAD_SHARE = 0.9  # of it may be made before the ear has heard any, as the gain is not yet known
 FALLING_CENTS = 4.0
 PROOF_MARGIN_CENTS = 3.0
-RUN_UP_CENTS = 10.0  # a dip ends at least this far under the aim
+RUN_UP_CENTS = 12.0  # a dip ends at least this far under the aim,
+RUN_UP_SHAKES = 2.0  # and well under where the small steps begin
 TRIAL_DEG = 0.25  # a step that shows whether the pin turns or only twists
 TURNING_SHARE = 0.45  # of its gain, which such a step gives if the pin turns
 TWISTS = 2  # such steps in a row that give less, for a pin that only twists
@@ -51,14 +55,18 @@ class Strokes:
         its fall are hidden by other strings.
         """
         gain, proof = self._pin.gain_cents_per_deg, self._guard.proof
-        depth_cents = min(max(DIP_DEG * gain, DIP_CENTS[0]), DIP_CENTS[1])
-        level_cents = min(from_cents, aim_cents + depth_cents / 6)
+        bottom_cents = aim_cents - min(max(DIP_DEG * gain, DIP_CENTS[0]), DIP_CENTS[1])
+        depth_cents = min(max(from_cents - bottom_cents, LEAST_FALL_CENTS), MOST_FALL_CENTS)
+        level_cents = min(from_cents, aim_cents + depth_cents - self._run_up_cents)
         self._pin.begin_stroke()
-        await self._run_down(level_cents - FALLING_CENTS, (depth_cents - unheard_cents) / gain)
+        lead_deg = max(LEAD_SHARE * depth_cents - unheard_cents, LEAST_FALL_CENTS) / gain
+        await self._run_down(level_cents - FALLING_CENTS, lead_deg)
         sample, is_turning, twists = await self.listen(), gain <= SPARED_GAIN, 0
         while True:
             is_deep = twists >= TWISTS or sample.cents < level_cents - DEEP_SHARE * depth_cents
-            least_cents = min(proof.needs_cents - PROOF_MARGIN_CENTS, aim_cents - RUN_UP_CENTS)
+            least_cents = min(
+                proof.needs_cents - PROOF_MARGIN_CENTS, aim_cents - self._run_up_cents
+            )
             if is_deep and sample.most_cents < least_cents:
                 if proof.proven:
                     return self._end_dip(sample)
@@ -73,10 +81,18 @@ class Strokes:
             has_begun = before.most_cents < from_cents - FALLING_CENTS
             twists = twists + 1 if has_begun and not is_turning else 0
 
-    async def dip_to(self, bottom_deg: float) -> None:
+    async def dip_again(self, aim_cents: float, deeper_deg: float) -> None:
+        """Back to the bottom of the last dip, and on if that leaves the pull no run-up."""
+        assert self._pin.bottom
         self._pin.begin_stroke()
-        await self.travel(min(self._at_deg, bottom_deg))
-        self._end_dip(await self.listen())
+        await self.travel(min(self._at_deg, self._pin.bottom.angle_deg - deeper_deg))
+        while (sample := await self.listen()).cents > aim_cents - self._run_up_cents:
+            await self.travel(self._at_deg - TRIAL_DEG)
+        self._end_dip(sample)
+
+    @property
+    def _run_up_cents(self) -> float:
+        return max(RUN_UP_CENTS, RUN_UP_SHAKES * shaken_cents(self._pin))
 
     def _end_dip(self, bottom: Sample) -> float:
         self._pin.dip_ended(dataclasses.replace(bottom, angle_deg=self._at_deg))

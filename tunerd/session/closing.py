@@ -24,6 +24,7 @@ ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string b
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 3
+MOST_SPRINGY_TRIES = 2
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 
@@ -93,15 +94,16 @@ class ClosingCheck:
     def _was_heard_open(self, key: int) -> bool:
         return key in self._aims.heard and self._aims.heard[key].string is None
 
-    async def doubt_springy(self) -> None:
-        """A springy string that only its overpull kept from its aim can reach its target now."""
+    async def doubt_hard_to_set(self) -> None:
+        """The socket bends a pin differently each time it is put on, so try such a string again.
+
+        By now it needs no overpull either, which leaves more room under its ceiling.
+        """
         for own in self._record.strings.values():
-            last = own.last
-            if last and last.problem is Problem.SPRINGY_PIN and last.stage == "fine":
-                assert last.measured_cents is not None and last.target_cents is not None
-                could_reach = last.measured_cents > last.target_cents - self._go_back_cents
-                if could_reach and not own.doubted:
-                    await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
+            tries = sum(visit.stage == "check" for visit in own.visits)
+            most = MOST_SPRINGY_TRIES if own.problem is Problem.SPRINGY_PIN else 1
+            if own.problem in HARD_TO_SET and tries < most and not own.doubted:
+                await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
 
     async def hear_flagged(self) -> None:
         """Find where the flagged strings stand now, for the technician.

@@ -228,8 +228,8 @@ class TuningMachine:
         await check.hear_disturbed()
         await self._tune("check", check.to_revisit)
         await check.play_through()
-        await check.doubt_springy()
         for _ in range(MOST_SWEEPS):
+            await check.doubt_hard_to_set()
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()
             await check.hear_moved()
