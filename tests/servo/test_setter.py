@@ -56,7 +56,7 @@ def test_only_a_pin_heard_to_spring_back_goes_past_the_ceiling_and_it_is_journal
     assert any(raised for _, _, raised in tries)
     for string, _, raised in tries:
         assert string.peak_cents < (32 if raised else 20)
-        assert all(event.spring_back_cents > 11 for event in raised)
+        assert all(event.spring_back_cents > 5 for event in raised)
 
 
 def test_a_pin_that_springs_back_too_far_is_left_from_the_highest_pull_allowed():

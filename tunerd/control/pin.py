@@ -25,7 +25,6 @@ LEANING_SHARE = 0.68  # further back than this, it may press the pin the other w
 LAST_DEG = 0.5  # the slope over this much of a pull's end tells whether the pin is turning
 TWISTING_SHARE = 0.4  # of the gain: the least slope that a twisting pin is taken to have
 STEEPENING = 1.3  # a twisting pin's slope grows as it nears turning
-LEAN_OFF_DEG = 1.4  # from just short of lowering the string, this unloads the socket
 LIFTED_DEG = 0.06  # a string has begun to rise when it has gained this much of a turn
 TWIST_SPAN_DEG = 0.8  # any twist is over once it has gained this much
 
@@ -69,7 +68,7 @@ class Pin:
     def leans_at(self, short_deg: float) -> float:
         """Where to turn back to from a pull, to stop this far short of lowering the string."""
         lean_deg = min(self.top_deg - self._silent_deg + short_deg, self._rest_deg)
-        self._rest_deg = min(self._rest_deg, lean_deg + LEAN_OFF_DEG)
+        self._rest_deg = min(self._rest_deg, lean_deg + UNLOADED_SHARE_DOWN * self.dead_travel_deg)
         return lean_deg
 
     @property

@@ -18,7 +18,8 @@ BEATS = (
     Beat(parse_note("C6"), 0.5, 0.5, "twice a second"),
     Beat(parse_note("C5"), 0.65, 0.7, "three times in two seconds"),
     Beat(parse_note("C4"), 0.8, 0.8, "a little faster than once a second"),
-    Beat(0, 1.1, 1.0, "about once a second"),
+    Beat(parse_note("C2"), 1.1, 1.0, "about once a second"),
+    Beat(0, 1.6, 1.5, "every second and a half"),
 )
 OPEN_BEATS = (
     Beat(parse_note("C3"), 1.6, 1.2, "every second and a half"),

@@ -11,7 +11,7 @@ from tunerd.servo.strokes import Strokes
 
 LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
 PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
-RELEASE_DEG = 0.8  # the lean that eases a string down is light, and this takes it off
+RELEASE_DEG = 1.1  # the lean that eases a string down is light, and this takes it off
 
 
 class Round:
