@@ -29,9 +29,12 @@ class PinPrior(NamedTuple):
     dead_travel_deg: float
     probe_deg: float  # most pins answer within this; a probe on the wrong pin goes no further
     spring_backs: Sequence[tuple[float, float]] = ()  # of this piano's pins: twist, spring-back
+    own_spring_back_deg: float | None = None  # if this very pin has been set before
 
     def spring_back_deg(self, twist_deg: float) -> float:
         """As most of the pins whose twist was like this. It is negative if their strings ran on."""
+        if self.own_spring_back_deg is not None:
+            return self.own_spring_back_deg
         alike = sorted(self.spring_backs, key=lambda pin: abs(pin[0] - twist_deg))[:ALIKE_PINS]
         if len(alike) < ALIKE_PINS:
             return USUAL_FALL_DEG * (twist_deg > TWISTY_DEG)
@@ -71,4 +74,5 @@ class Experience:
         )
         spring_backs = [(pin["twist_deg"], pin["spring_back_deg"]) for pin in twisted]
         probe_deg = PROBE_SHARE * median(dead) + PROBE_CENTS / gain
-        return PinPrior(gain, median(dead), probe_deg, spring_backs)
+        own_deg = self._pins.get(string, {}).get("spring_back_deg")
+        return PinPrior(gain, median(dead), probe_deg, spring_backs, own_deg)

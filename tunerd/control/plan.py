@@ -15,7 +15,7 @@ from tunerd.control.pin import Pin
 # the bass. Less may be only the ear's doing.
 MOVED_DEG = 0.04
 MOVED_CENTS = 1.2
-SHARP_DEG = 0.22  # one that falls back should settle this far above its aim before it is eased,
+SHARP_DEG = 0.25  # one that falls back should settle this far above its aim before it is eased,
 SHARP_CENTS = 1.0  # and this much more
 # The wire at a pin that holds is left tighter than the wire that sounds, and may lift it later.
 # Turning back to just short of where the pitch would fall evens the two out.
@@ -53,7 +53,7 @@ class Plan:
         self._wanted: Pull | None = None  # after a round, with no regard to the highest pitch
         self._top_cents = self._settled_cents = aim_cents  # of the last round
         self._landed_deg: float | None = None
-        self._falls_back = False
+        self._falls_back = self._has_run_on = False
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
 
@@ -66,11 +66,7 @@ class Plan:
         """Until a round is over, it goes by this piano's pins that twisted as much as this one."""
         pull = self._wanted
         if pull is None:
-            fall_cents = self._expected_fall_cents()
-            is_past = self._sets_pin and fall_cents > self._moved_cents
-            pull = self._past_aim(fall_cents) if is_past else self._landing(fall_cents)
-            most_cents = max(self._aim_cents, self.highest_cents - GUESS_ROOM_CENTS)
-            pull = pull._replace(top_cents=min(pull.top_cents, most_cents))
+            pull = self._first_pull(self._expected_fall_cents())
         elif self.highest_cents - self._fall_cents < self._aim_cents + SCANT_CENTS:
             return Pull(self.highest_cents, lands=True)
         return pull._replace(top_cents=min(pull.top_cents, self.highest_cents))
@@ -161,20 +157,33 @@ class Plan:
         pin, self._twist_deg = self._pin, self._pin.twist_deg
         return pin.prior.spring_back_deg(self._twist_deg) * pin.gain_cents_per_deg
 
+    def _first_pull(self, fall_cents: float) -> Pull:
+        """`fall_cents` is only expected."""
+        pull = self._landing(fall_cents)
+        if self._sets_pin and fall_cents > self._moved_cents:
+            pull = self._past_aim(fall_cents)
+        elif self._sets_pin and fall_cents < -self._moved_cents:
+            pull = self._landing(0.0, LEAN_SHORT_DEG)
+        most_cents = max(self._aim_cents, self.highest_cents - GUESS_ROOM_CENTS)
+        return pull._replace(top_cents=min(pull.top_cents, most_cents))
+
     def _next_pull(self, last: Pull) -> Pull:
         fall_cents, short_deg = self._fall_cents, last.lean_short_deg
         if not self._sets_pin:
             return self._landing(fall_cents)
         if fall_cents > self._moved_cents:
-            if short_deg is not None:  # it ran on before, so the lean is to blame
+            if short_deg is not None and self._has_run_on:  # so the lean is to blame
                 shorter_deg = LEAN_CHANGE_DEG + fall_cents / self._pin.gain_cents_per_deg
                 return self._landing(0.0, short_deg + shorter_deg)
+            if short_deg is not None:
+                return self._landing(0.0)
             self._falls_back = True
         if self._falls_back:
             return self._past_aim(max(fall_cents, 0.0))
         if not last.lands and fall_cents > -2 * self._moved_cents:  # its top is known only roughly
             return self._landing(0.0)
         if fall_cents < -self._moved_cents:
+            self._has_run_on = True
             short_deg = LEAN_SHORT_DEG if short_deg is None else short_deg - LEAN_CHANGE_DEG
             return self._landing((1 - REPEATED_SHARE) * fall_cents, max(short_deg, LEAST_SHORT_DEG))
         return self._landing(REPEATED_SHARE * fall_cents, short_deg)

@@ -11,7 +11,8 @@ from tunerd.servo.strokes import Strokes
 
 LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
 PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
-RELEASE_DEG = 1.1  # the lean that eases a string down is light, and this takes it off
+RELEASE_DEG = 1.0  # the lean that eases a string down is light, and this takes it off,
+RELEASE_SHARE = 0.85  # or this share of a long one
 
 
 class Round:
@@ -80,6 +81,8 @@ class Round:
         gain, care = pin.gain_cents_per_deg, self._plan.care
         nudging = Nudging(DOWN, cents, test.aim_cents, test.near_cents, gain, care)
         cents = await strokes.nudge(nudging, cents)
-        pin.rests_at(min(from_deg, self._track.at_deg + RELEASE_DEG))
+        leant_deg = pin.lean_begins_deg - self._track.at_deg
+        release_deg = max(RELEASE_DEG, RELEASE_SHARE * leant_deg)
+        pin.rests_at(min(from_deg, self._track.at_deg + release_deg))
         await strokes.unload()
         return cents

@@ -6,7 +6,7 @@ from statistics import fmean, median
 
 from tunerd.journal.events import Doubted, Drifted, Heard, Visited
 from tunerd.journal.record import StringRecord, TuningRecord
-from tunerd.notes import StringId, parse_note
+from tunerd.notes import StringId
 from tunerd.problems import Problem
 from tunerd.session.aims import Aims
 from tunerd.session.muting import is_heard_open, may_hide_a_string
@@ -15,9 +15,6 @@ from tunerd.session.recorder import Recorder
 from tunerd.session.strays import disturbed
 from tunerd.session.visiting import SLIPPED_CENTS
 
-# From here up, the socket's weight on a pin is worth a cent or more, and the string may slip by
-# that once it is off. An open unison would hide such a string.
-SLIPS_FROM_KEY = parse_note("F3")
 SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
 KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
 ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string by string
@@ -52,19 +49,25 @@ class ClosingCheck:
         self._go_back_cents = record.settings.control.tolerance_cents
 
     async def play_through(self) -> None:
-        """Hear every key again. A string that may be off is put in doubt."""
+        """Hear every key again. A string that may be off is put in doubt.
+
+        The socket's weight bends a pin, so a string may slip once it is off. A key that was turned
+        gets test blows, and is heard string by string unless the ear is to part them.
+        """
         # From the top down, as the bass was tuned last and has to rest.
         keys = sorted(filter(self._unchecked, self._record.started.notes), reverse=True)
         for done, key in enumerate(keys):
             self._show_progress(done, len(keys))
             await self._let_rest(self._unchecked(key))
-            if len(keys) <= FEW_KEYS or self._may_slip(key):
+            is_turned = any(own.turned for own in self._record.unison(key))
+            if len(keys) <= FEW_KEYS or (is_turned and not is_heard_open(self._record, key)):
                 for number, own in enumerate(self._unchecked(key)):
                     # The hammer hits muted strings too, so one string's blows do for all.
-                    await self._hear_alone(own, hard=self._may_slip(key) and not number)
+                    await self._hear_alone(own, hard=is_turned and not number)
             elif key not in self._aims.heard:
                 await self._playing.clear_piano()
-                await self._playing.hear("check", key, None, self._aims.foreseen[key])
+                cents = self._aims.foreseen[key]
+                await self._playing.hear("check", key, None, cents, hard=is_turned)
         await self._judge_by_unisons([key for key in keys if self._was_heard_open(key)])
 
     async def _judge_by_unisons(self, keys: list[int]) -> None:
@@ -85,11 +88,6 @@ class ClosingCheck:
                     await self._hear_alone(own)
                 else:
                     await self._record_drift(own, drift_cents)
-
-    def _may_slip(self, key: int) -> bool:
-        """With `auto`, a key that the ear can part is judged open, as a listener would."""
-        is_turned = any(own.turned for own in self._record.unison(key))
-        return key >= SLIPS_FROM_KEY and is_turned and not is_heard_open(self._record, key)
 
     def _was_heard_open(self, key: int) -> bool:
         return key in self._aims.heard and self._aims.heard[key].string is None
@@ -160,16 +158,17 @@ class ClosingCheck:
         await self._let_rest(slipped)
         for own in slipped:
             assert own.last
-            may_slip = self._may_slip(own.id.key)
-            await self._hear_alone(own, hard=may_slip)
-            if (own.drift_cents or 0.0) < -(LOOSE_CENTS if may_slip else SLIPPED_CENTS):
+            await self._hear_alone(own)
+            if (own.drift_cents or 0.0) < -LOOSE_CENTS:
                 await self._flag_loose(own)
+            elif own.status == "tuned":
+                await self._hear_alone(own, hard=True)
 
     async def hear_put_back(self) -> None:
-        """With the socket off, each string that this check has turned and that may slip."""
+        """With the socket off, and after test blows, each string that this check has turned."""
         for own in self._record.strings.values():
             is_fresh = own.last and own.last.stage == "check" and own.drift_cents is None
-            if is_fresh and own.status == "tuned" and self._may_slip(own.id.key):
+            if is_fresh and own.status == "tuned" and own.last and own.last.turned:
                 await self._hear_alone(own, hard=True)
 
     async def _flag_loose(self, own: StringRecord) -> None:
