@@ -114,7 +114,7 @@ class Strokes:
     async def nudge(self, nudging: Nudging, cents: float) -> float:
         """Step between strikes, from this pitch. Returns the last that was heard."""
         while (step_deg := nudging.step_deg(cents)) is not None:
-            if not await self.travel(self._at_deg + step_deg):
+            if not await self.travel(self._at_deg + step_deg, self._control.turning_speed_deg_s):
                 break
             cents = await self.pitch_after_strike()
         return cents
@@ -163,11 +163,11 @@ class Strokes:
                     min(sample.angle_deg - lead_deg, self._at_deg), self._control.max_speed_deg_s
                 )
 
-    async def travel(self, to_deg: float) -> bool:
+    async def travel(self, to_deg: float, speed_deg_s: float | None = None) -> bool:
         """False if the guard ended it early."""
         self._note_progress()
         while not self._drive.is_at(to_deg):
-            await self._step(Move(to_deg, self._control.max_speed_deg_s))
+            await self._step(Move(to_deg, speed_deg_s or self._control.max_speed_deg_s))
             if self._is_held():
                 await self._loop.come_to_rest()
                 return False
