@@ -1,5 +1,6 @@
 """What each string's pin has been through, across tries, visits and resumes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tunerd.journal.events import Doubted, Event, Resumed, Strayed, Turned, Turning, Visited
@@ -28,6 +29,17 @@ class Accounts(dict[StringId, Account]):
         self._open: set[StringId] = set()  # being turned, or unanswered and not yet looked into
         self._last_answered: StringId | None = None  # since the last probe that was not
         self.cut_off: set[StringId] = set()  # open when tunerd was killed, and not looked into
+
+    def renumber(self, strings: Sequence[StringId]) -> None:
+        """These are now one key's strings. Any may be a pin already turned under another number."""
+        before = [account for one, account in self.items() if one.key == strings[0].key]
+        for string in strings if before else ():
+            self[string] = Account(
+                min(account.found_cents for account in before),
+                spent_deg=max(account.charged_deg for account in before),
+                left_cents=self[string].left_cents if string in self else None,
+                barred_by=next((one.barred_by for one in before if one.barred_by), None),
+            )
 
     def apply(self, event: Event) -> None:
         match event:

@@ -182,6 +182,8 @@ class TuningRecord:
             if not (isinstance(event, Visited | Drifted) and event.note in changed)
         ]
         self.visits = [visit for visit in self.visits if visit.note not in changed]
+        for key in changed:
+            self.accounts.renumber(piano.strings(key))
         doubted = "redo" if self.stage == "check" else None  # no pass is left to reach them
         self.strings = {
             one: StringRecord(one, doubted=doubted) if key in changed else self.strings[one]
