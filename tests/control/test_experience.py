@@ -7,7 +7,7 @@ from tunerd.notes import A4, StringId
 def with_pins(pins):
     experience = Experience(gain_cents_per_deg=20, slack_deg=2.5)
     for number, pin in enumerate(pins):
-        experience.remember(StringId(A4 + number // 3, 1 + number % 3), pin)
+        experience.remember(StringId(A4 + number // 2, 2 + number % 2), pin)
     return experience.prior(StringId(A4 + 1, 1))
 
 
@@ -23,3 +23,13 @@ def test_a_pin_is_expected_to_spring_back_as_those_that_twisted_alike():
     assert [with_pins(pins).spring_back_deg(twist) for twist in (0.0, 1.2)] == [-0.05, 0.4]
     few = with_pins(pins[:4])
     assert few.spring_back_deg(0.1) == 0 < few.spring_back_deg(1.2) < 0.4
+
+
+def test_a_pin_that_was_set_before_goes_by_its_own_spring_back_and_any_slip_since():
+    experience, string = Experience(gain_cents_per_deg=20, slack_deg=2.5), StringId(A4, 1)
+    pin = {"gain_cents_per_deg": 20, "twist_deg": 2.0, "spring_back_deg": 0.05}
+    experience.remember(string, pin)
+    experience.drifted(string, -3.0)
+    assert experience.prior(string).spring_back_deg(2.0) == pytest.approx(0.2)
+    experience.remember(string, pin)
+    assert experience.prior(string).spring_back_deg(2.0) == 0.05

@@ -50,3 +50,16 @@ def test_a_fall_beyond_the_ceiling_is_reported_and_then_given_up():
 
 def test_the_plain_controller_always_lands():
     assert after(-6, sets_pin=False).pull() == Pull(6.0, lands=True)
+
+
+def test_a_string_that_the_blows_have_just_let_fall_is_not_left_there_if_it_can_go_higher():
+    assert after(-1.5).is_on_the_verge
+    assert not after(-0.4).is_on_the_verge
+    assert not after(-20, -20, highest_cents=20).is_on_the_verge
+
+
+def test_a_string_that_slipped_after_it_was_set_is_eased_from_the_first_round():
+    pin = Pin(PinPrior(GAIN, 7.0, 8.0, own_spring_back_deg=0.1), Track())
+    plan = Plan(pin, 0.0, 26.0, sets_pin=True)
+    plan.add(Pull(11.0, lands=False), 11.0, 11.0)
+    assert plan.can_ease

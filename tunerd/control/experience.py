@@ -51,6 +51,7 @@ class Experience:
     def __init__(self, *, gain_cents_per_deg: float, slack_deg: float) -> None:
         self._calibrated_gain, self._calibrated_deg = gain_cents_per_deg, slack_deg / SLACK_SHARE
         self._pins: dict[StringId, Mapping[str, float]] = {}
+        self._slips_cents: dict[StringId, float] = {}
 
     @staticmethod
     def gain_at_a4(key: int, gain_cents_per_deg: float) -> float:
@@ -59,6 +60,11 @@ class Experience:
     def remember(self, string: StringId, learnt: Mapping[str, float]) -> None:
         if "gain_cents_per_deg" in learnt:
             self._pins[string] = learnt
+            self._slips_cents.pop(string, None)
+
+    def drifted(self, string: StringId, cents: float) -> None:
+        """Since its pin was set, the string has moved by itself. A fall is late spring-back."""
+        self._slips_cents[string] = max(-cents, 0.0)
 
     def prior(self, string: StringId) -> PinPrior:
         near = sorted(self._pins, key=lambda pin: (abs(pin.key - string.key), pin != string))
@@ -75,4 +81,6 @@ class Experience:
         spring_backs = [(pin["twist_deg"], pin["spring_back_deg"]) for pin in twisted]
         probe_deg = PROBE_SHARE * median(dead) + PROBE_CENTS / gain
         own_deg = self._pins.get(string, {}).get("spring_back_deg")
+        if own_deg is not None:
+            own_deg += self._slips_cents.get(string, 0.0) / gain
         return PinPrior(gain, median(dead), probe_deg, spring_backs, own_deg)

@@ -15,6 +15,7 @@ from tunerd.control.pin import Pin
 # the bass. Less may be only the ear's doing.
 MOVED_DEG = 0.04
 MOVED_CENTS = 1.2
+FELL_CENTS = 0.8  # a landing is heard exactly, so this much of a fall from one is beyond doubt
 SHARP_DEG = 0.25  # one that falls back should settle this far above its aim before it is eased,
 SHARP_CENTS = 1.0  # and this much more
 # The wire at a pin that holds is left tighter than the wire that sounds, and may lift it later.
@@ -53,7 +54,9 @@ class Plan:
         self._wanted: Pull | None = None  # after a round, with no regard to the highest pitch
         self._top_cents = self._settled_cents = aim_cents  # of the last round
         self._landed_deg: float | None = None
-        self._falls_back = self._has_run_on = False
+        own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
+        self._most_fall_cents = own_fall_cents
+        self._falls_back, self._has_run_on = sets_pin and own_fall_cents > FELL_CENTS, False
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
 
@@ -101,10 +104,20 @@ class Plan:
         self._overruns += pull.lands and top_cents > pull.top_cents + OVERRUN_CENTS
         if self._was_short_at_top:
             self._short_cents.append(self._aim_cents - settled_cents)
+        self._most_fall_cents = max(self._most_fall_cents, self._fall_cents)
         self._wanted = self._next_pull(pull)
 
     def eased_to(self, cents: float) -> None:
         self._overruns += cents < self._aim_cents - OVERRUN_CENTS
+
+    @property
+    def is_on_the_verge(self) -> bool:
+        """The blows have just let the string fall, so a harder one would let it fall further.
+
+        That is so however near its aim it stopped, and a higher pull would put it right.
+        """
+        has_room = self._top_cents < self.highest_cents - SCANT_CENTS
+        return self._falls_back and self._fall_cents > FELL_CENTS and has_room
 
     @property
     def can_ease(self) -> bool:
@@ -137,7 +150,8 @@ class Plan:
         learnt = self._pin.learnt()
         if learnt and self._wanted:
             learnt["twist_deg"] = round(self._twist_deg, 3)
-            learnt["spring_back_deg"] = round(self._fall_cents / self._pin.gain_cents_per_deg, 3)
+            fall_cents = self._most_fall_cents if self._falls_back else self._fall_cents
+            learnt["spring_back_deg"] = round(fall_cents / self._pin.gain_cents_per_deg, 3)
         return learnt
 
     @property
@@ -160,7 +174,7 @@ class Plan:
     def _first_pull(self, fall_cents: float) -> Pull:
         """`fall_cents` is only expected."""
         pull = self._landing(fall_cents)
-        if self._sets_pin and fall_cents > self._moved_cents:
+        if self._falls_back or (self._sets_pin and fall_cents > self._moved_cents):
             pull = self._past_aim(fall_cents)
         elif self._sets_pin and fall_cents < -self._moved_cents:
             pull = self._landing(0.0, LEAN_SHORT_DEG)
@@ -171,7 +185,7 @@ class Plan:
         fall_cents, short_deg = self._fall_cents, last.lean_short_deg
         if not self._sets_pin:
             return self._landing(fall_cents)
-        if fall_cents > self._moved_cents:
+        if fall_cents > (FELL_CENTS if last.lands and short_deg is None else self._moved_cents):
             if short_deg is not None and self._has_run_on:  # so the lean is to blame
                 shorter_deg = LEAN_CHANGE_DEG + fall_cents / self._pin.gain_cents_per_deg
                 return self._landing(0.0, short_deg + shorter_deg)

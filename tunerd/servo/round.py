@@ -1,5 +1,7 @@
 """One round on one pin, from the bottom of a dip: pull, let go, test, and ease if need be."""
 
+import dataclasses
+
 from tunerd.control.approach import shaken_cents
 from tunerd.control.nudging import DOWN, UP, Nudging
 from tunerd.control.pin import Pin
@@ -28,6 +30,8 @@ class Round:
         with time("test"):
             verdict = await give_test_blows(self._loop, self._test, top_cents)
         self._plan.add(pull, top_cents, verdict.lasting_cents)
+        if verdict.close_enough and self._plan.is_on_the_verge and not self._test.to_the_end:
+            return dataclasses.replace(verdict, close_enough=False)
         if verdict.close_enough or not self._plan.can_ease:
             return verdict
         with time("turn"):

@@ -82,6 +82,8 @@ class Aims:
             case Drifted():
                 string = StringId(event.note, event.string)
                 self._judged_under[string] = self._frame.load_on(string)
+                if last := self._record.strings[string].last:
+                    self.experience.drifted(string, event.cents + last.allowance_cents)
 
     def _take_heard(self, heard: Heard) -> None:
         self.heard[heard.note] = heard
