@@ -10,14 +10,14 @@ from tunerd.servo.loop import Loop
 UNSURE_CENTS = 3.5  # a single string that is measured less surely has no one pitch
 SURE_CENTS = 1.0  # a vaguer note may be no note at all, such as the clank of the socket
 MOST_NOTES = 2  # more do not help, as every strike repeats the room and the string's own beats
-MOST_READINGS = 200  # some 20 s of a note that can be followed and yet not measured
+MOST_STRIKES = 12  # of a note that can be followed and yet not measured
 
 
 async def next_note(loop: Loop, *, of_test_blow: bool = False) -> StillNote:
     """The next strike to be measured wholly after the motor's last move."""
     assert loop.striking
-    most_readings = len(loop.samples) + MOST_READINGS  # silence is for the watch to name
-    while len(loop.samples) < most_readings:
+    most_strikes = loop.striking.strikes + MOST_STRIKES  # silence is for the watch to name
+    while loop.striking.strikes <= most_strikes:
         for sound in await loop.step():
             if not isinstance(sound, StillNote) or sound.from_s <= loop.track.moved_s:
                 continue

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from tunerd.control.sample import Sample
 from tunerd.dialogue.rhythm import REACTION_S
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.note import window_s
@@ -44,7 +45,8 @@ async def settle_unison(loop: Loop) -> None:
     """Test blows move strings that nobody has turned. They are to do that before any is learnt."""
     striking, blows = loop.striking, 0
     assert striking
-    await next_note(loop)  # a medium strike to judge the blows by, and of the right key
+    while not any(isinstance(sound, Sample) for sound in await loop.step()):
+        pass  # for a medium strike to judge the blows by, and of the right key
     striking.ask(hard=True)
     while blows < SETTLING_BLOWS:
         struck = (sound for sound in await loop.step() if isinstance(sound, Struck))
