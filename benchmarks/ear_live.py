@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 
-from benchmarks.ear_scenes import LEAP_CENTS, Scene, force, hear, rhythm, slewing, stepping
+from benchmarks.ear_scenes import LEAP_CENTS, Scene, force, hear, resting, rhythm, slewing, stepping
 from benchmarks.ear_tables import percentile, share
 from benchmarks.virtual import PIANOS
 from tunerd.config.ear import EarSettings
@@ -38,6 +38,7 @@ STILL_ROWS = (
     ("False strikes and keys per 100", "false", share),
     ("Measured after, median s", "delay", percentile(50)),
     ("Error, RMS cents", "error", rms),
+    ("Within 1 cent, %", "error", lambda errors: share(np.abs(errors) < 1)),
     ("Stated sigma, median cents", "sigma", percentile(50)),
     ("Within 1 sigma, %", "sigmas", lambda sigmas: share(np.less(sigmas, 1))),
     ("Within 2 sigma, %", "sigmas", lambda sigmas: share(np.less(sigmas, 2))),
@@ -82,7 +83,7 @@ def score(scene, events, cpu_s):
             figures["reading sigmas"].append(abs(error) / event.sigma_cents)
             figures["low"].append(lowest - event.cents - 2 * event.sigma_cents)
     turning_s = sum(end - start + BLOCK_S for start, end in scene.turns)
-    figures["read"] = [len(figures["low"]) * BLOCK_S / turning_s]
+    figures["read"] = [len(figures["low"]) * BLOCK_S / turning_s] if turning_s else []
     figures["found"] = [at_s in found for at_s, _ in scene.strikes]
     figures["measured"] = [at_s in measured for at_s, _ in scene.strikes]
     figures["false"], figures["cpu"] = [false / len(scene.strikes)], [cpu_s / scene.seconds]
@@ -184,6 +185,7 @@ def leaping(key, seed):
 
 def main():
     parts = {
+        "rest": lambda *given: report("At rest", resting, STILL_ROWS, *given),
         "steps": lambda *given: report("Steps", stepping, STILL_ROWS, *given),
         "turning": lambda *given: report("Turning", slewing, TURNING_ROWS, *given),
         "leaps": lambda *given: report("Leaps", leaping, STILL_ROWS[:-1], *given),

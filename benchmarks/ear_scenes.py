@@ -8,8 +8,10 @@ import numpy as np
 
 from tunerd.config.ear import EarSettings
 from tunerd.devices.seams import BLOCK_S
+from tunerd.dialogue.rhythm import beat_of
 from tunerd.ear.live import Ear
 from tunerd.sim.microphone import PROPER_GAIN
+from tunerd.sim.piano import usual_cents
 from tunerd.sim.studio import RATE_HZ, render_strikes
 
 C5, C6 = 72, 84
@@ -63,6 +65,16 @@ def stepping(key, seed, sizes_cents=STEP_CENTS):
         turns.append((start_s, next_s - 0.02))
         cents += step
     return _scene(rng, key, times_s, course, turns)
+
+
+def resting(key, seed):
+    """As for a verdict: medium strikes and then test blows, at the beat that tunerd asks for."""
+    rng, beat = random.Random(f"rest {key} {seed}"), beat_of(key)
+    at_s, strikes = 0.4, []
+    for hard in (False, False, True, True):
+        strikes.append((at_s, force(rng, hard)))
+        at_s += (beat.hard_s if hard else beat.medium_s) * rng.uniform(0.92, 1.08)
+    return Scene(key, at_s + 0.3, strikes, [(0.0, rng.gauss(usual_cents(key), 4))], [], 0)
 
 
 def slewing(key, seed):

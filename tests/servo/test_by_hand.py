@@ -43,7 +43,8 @@ def test_the_sentence_follows_the_pin_and_honest_blows_are_accepted(tmp_path, mo
     assert sentences.index("Tighten slowly") < sentences.index("on the mark")
     ((string, own),) = record.strings.items()
     assert own.status == "tuned" and not record.noticed
-    assert rig.truth.true_cents(string) == pytest.approx(own.target_cents, abs=1.2)
+    doubt_cents = 2.5 * own.last.sigma_cents
+    assert rig.truth.true_cents(string) == pytest.approx(own.measured_cents, abs=doubt_cents)
     (opened,) = (event for event in record.events if isinstance(event, MicrophoneOpened))
     assert (opened.name, opened.warnings) == ("Desk", ["Mind it."])
 

@@ -37,13 +37,16 @@ def test_a_pin_that_slips_slowly_is_given_time_to_show_it(virtual):
 
 
 @pytest.mark.parametrize(("fall_cents", "is_loose"), [(0, False), (10, True)])
-def test_a_string_that_was_hard_to_set_is_heard_again(virtual, monkeypatch, fall_cents, is_loose):
+def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall_cents, is_loose):
     monkeypatch.setattr(
         "tunerd.session.visit.judge", lambda *_: ("out_of_tolerance", Problem.ROUNDS)
     )
     run = virtual(session={"rest_s": 40})
-    run.once(run.asked(Ask.WAIT), lambda: run.rig.string(STRING).shift(-fall_cents))
+    run.tuning.channel.watch(
+        lambda news: run.asked(Ask.WAIT)(news) and run.rig.string(STRING).shift(-fall_cents)
+    )
     (row,) = run.go().strings
+    assert [visit.stage for visit in run.record.visits[:2]] == ["fine", "check"]
     assert row["problem"] == ("loose-pin" if is_loose else "rounds")
     assert row["measured_cents"] == pytest.approx(row["true_cents"], abs=2)
 
@@ -55,3 +58,18 @@ def test_the_rest_can_be_cut_short_and_one_skip_skips_them_all(virtual, command,
     assert run.go().record.finished is finished
     assert len(run.prompts(Ask.WAIT)) == 1
     assert run.result["seconds"] < 600
+
+
+def test_the_other_strings_of_a_key_are_heard_again_after_one_is_put_back(virtual):
+    run = virtual(piano={"two_strings_from": "A0"})
+    other = StringId(A4, 2)
+
+    def is_verdict(stage, string):
+        return lambda news: (
+            isinstance(news, Visited) and (news.stage, news.string) == (stage, string)
+        )
+
+    run.once(is_verdict("fine", 2), lambda: run.rig.string(STRING).shift(7))
+    run.once(is_verdict("check", 1), lambda: run.rig.string(other).shift(7))
+    assert run.go().visited == [STRING, other, STRING, other]
+    assert run.is_in_tune

@@ -95,7 +95,9 @@ def test_a_strike_of_the_named_key_says_ready(virtual):
 
 def test_with_a_striker_a_string_needs_nobody_after_ready(virtual):
     run = virtual(rig={"striker": True}).go()
-    assert not run.prompts(Ask.STRIKE, Ask.TEST_BLOW)
+    asks = [prompt.ask for prompt in run.prompts()]
+    assert set(asks[asks.index(Ask.PLACE) + 1 :][: asks.count(Ask.HOLD)]) == {Ask.HOLD}
+    assert Ask.STRIKE not in asks and asks.count(Ask.TEST_BLOW) == 1  # in the closing check
     assert "striking" not in run.prompts(Ask.PLACE)[0].speech
     assert run.is_in_tune and run.strings[0]["turned"]
 

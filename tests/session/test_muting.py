@@ -11,18 +11,22 @@ TWO_STRINGS = {"two_strings_from": "A0", "three_strings_from": "none"}
 FAULTLESS = {"variants": ("faultless-operator",)}
 
 
-def tune(virtual):
-    return virtual("C3", sim=FAULTLESS, piano=TWO_STRINGS, session={"muting": "auto"}).go()
+def unison(virtual):
+    return virtual("C3", sim=FAULTLESS, piano=TWO_STRINGS, session={"muting": "auto"})
 
 
 def test_only_the_first_string_needs_a_mute(virtual):
-    run = tune(virtual)
+    run, before_cents = unison(virtual), []
+    run.once(
+        lambda news: isinstance(news, Visited),
+        lambda: before_cents.append(run.rig.string(StringId(48, 2)).cents),
+    )
+    run.go()
     assert [place.mutes for place in run.prompts(Ask.PLACE)][:2] == [(2,), ()]
     first, second = run.record.visits[:2]
     assert (first.muted, second.muted, second.status) == (True, False, "tuned")
     assert all(abs(row["true_cents"] - row["target_cents"]) < 1 for row in run.strings)
-    (survey,) = (one for one in run.record.heard if (one.stage, one.note) == ("survey", 48))
-    assert survey.strings_cents[0] - 1 < second.start_cents < survey.strings_cents[-1] + 1
+    assert second.start_cents == pytest.approx(before_cents[0], abs=1)
 
 
 def test_a_mute_is_asked_for_where_the_ear_needs_one(virtual, monkeypatch):
@@ -30,7 +34,7 @@ def test_a_mute_is_asked_for_where_the_ear_needs_one(virtual, monkeypatch):
         raise NeedsMute
 
     monkeypatch.setattr(OpenString, "listen", cannot_part)
-    run = tune(virtual)
+    run = unison(virtual).go()
     again = run.prompts(Ask.PLACE)[2]
     assert (again.string, again.mutes) == (2, (1,))
     assert muting.NEEDS_MUTE in again.speech

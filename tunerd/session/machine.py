@@ -232,9 +232,8 @@ class TuningMachine:
             await check.doubt_hard_to_set()
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()
-            await check.hear_moved()
-            await check.hear_slipped()
             await check.hear_put_back()
+            await check.hear_moved()
         await check.hear_flagged()
         await check.hear_outsiders()
 

@@ -109,7 +109,10 @@ class Visiting:
         visit = Visit(self._station, self._recorder, self._aims, subject, stage)
         is_disturbed = string in disturbed(self._record)
         visit.identity.may_be_disturbed = is_disturbed or string in self._record.accounts
-        if (own.drift_cents or 0.0) < -SLIPPED_CENTS and not is_disturbed:
+        expected_cents = -own.last.allowance_cents if own.last else 0.0
+        if (
+            own.drift_cents or expected_cents
+        ) < expected_cents - SLIPPED_CENTS and not is_disturbed:
             visit.test_blows = SUSPECT_TEST_BLOWS  # it has slipped once, and its pin may be loose
         self._station.operator.forget_skip()
         return visit
