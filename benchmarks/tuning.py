@@ -19,6 +19,7 @@ SAMPLE = ",".join(note_name(key) for key in range(A0, C8 + 1, 6))
 VOICES = ("steinway-b/mf", "old-upright/f", "steinway-akai/mf", "yamaha-c3/close")
 ODD_PIANOS = ("jumpy-pins", "stiff-bearings", "low-torque-pins", "tight-pins", "warming-room")
 REGISTERS = (("A0", "E3"), ("F3", "B4"), ("C5", "B5"), ("C6", "B6"), ("C7", "C8"), ("C5", "C8"))
+C6 = parse_note("C6")
 FIRST_SEED = 10  # the seeds before are for trying things out, so the figures are of other pianos
 
 SCENARIOS: dict[str, dict] = {
@@ -32,6 +33,7 @@ SCENARIOS: dict[str, dict] = {
         "variants": ("old-mechanics", "old-sound", "faultless-operator"),
     },
     **{odd: {"variants": (odd,)} for odd in ODD_PIANOS},
+    "last-month": {"tuned_last_month": True},
     "flat-30": {"detune_cents": -30},
     "flat-100": {"detune_cents": -100},
     "pid": {"settings": {"control": {"controller": "pid"}}},
@@ -42,7 +44,11 @@ SCENARIOS: dict[str, dict] = {
 def case_of(name: str, seed: int, args: argparse.Namespace) -> Case:
     sim = dict(SCENARIOS[name])
     settings = sim.pop("settings", {}) | {"session": {"muting": args.muting}}
-    return Case(SimOptions(seed, **sim), args.keys or (SAMPLE if args.sample else None), settings)
+    keys, is_kept = (
+        args.keys or (SAMPLE if args.sample else None),
+        sim.pop("tuned_last_month", False),
+    )
+    return Case(SimOptions(seed, **sim), keys, settings, is_kept)
 
 
 def percent(flags) -> str:
@@ -96,6 +102,7 @@ def report(name: str, results: list[dict]) -> None:
         "median and worst error, cents": f"{median(map(error_cents, rows)):.2f}, "
         f"{max(map(error_cents, rows)):.1f}",
         "unisons within 1 cent": percent(w <= 1 for r in results for w in unison_widths(r)),
+        "with no mute, up to C6": percent(not row["muted"] for row in rows if row["key"] <= C6),
         "A4 from 440 Hz, worst": f"{max(map(abs, a4), default=0):.2f}",
         "flagged as": dict(Counter(row["problem"] for row in rows if row["status"] != "tuned")),
         "operator told of": dict(Counter(f["kind"] for r in results for f in r["faults"])),

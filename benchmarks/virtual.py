@@ -1,6 +1,7 @@
 """Runs one tuning on the virtual rig, as `tunerd tune --sim` does, and sets the truth beside it."""
 
 import multiprocessing
+import random
 import resource
 import tempfile
 import time
@@ -16,11 +17,14 @@ from tunerd.dialogue.prompts import Prompt
 from tunerd.notes import parse_keys
 from tunerd.sim.mechanics import STRING_PULL_NM
 from tunerd.sim.options import SimOptions
+from tunerd.targets.measured import Measured
+from tunerd.targets.table import tuning_table
 
 PIANOS = Path(__file__).resolve().parents[2] / "shared" / "pianos"
 HUNG_PROMPTS_PER_STRING = 400
 HUNG_WALL_S = 7200
 SPRINGY_CENTS = 15.0  # about as much as the guard lets a landing overshoot
+MONTH_KEY_CENTS, MONTH_UNISON_CENTS = 1.0, 0.5  # standard deviations of a month's drift
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Case:
     sim: SimOptions
     keys: str | None = None
     settings: dict = field(default_factory=dict)
+    tuned_last_month: bool = False
 
 
 class Hung(Exception):
@@ -40,6 +45,17 @@ def least_overshoot_cents(string) -> float:
     twist_deg = (pin.static_nm + STRING_PULL_NM) / pin.coil_stiffness_nm_per_deg
     band_deg = string.wire.band_mm / 2 / pin.wire_mm_per_deg
     return (twist_deg - 1.5 * band_deg) * string.gain_cents_per_deg
+
+
+def put_near_targets(piano, settings, seed: int) -> None:
+    """As if this synthetic piano had been tuned by the same method a month ago."""
+    keys, rng = settings.piano.keys, random.Random(f"a month {seed}")
+    strings = {key: Measured(key, 0.0, piano.b(piano.ids(key)[0])) for key in keys}
+    for row in tuning_table(settings.tuning, keys, strings):
+        key_cents = rng.gauss(row.target_cents, MONTH_KEY_CENTS)
+        for string in map(piano.string, piano.ids(row.key)):
+            string.shift(rng.gauss(key_cents, MONTH_UNISON_CENTS) - string.settled_cents())
+            string.start_cents = string.cents
 
 
 def run_case(case: Case) -> dict:
@@ -57,6 +73,8 @@ def run_case(case: Case) -> dict:
 
         def count(news):
             if isinstance(news, Prompt):
+                if case.tuned_last_month and not asks:
+                    put_near_targets(tuning.virtual_rig.piano, settings, case.sim.seed)
                 asks[news.ask] += 1
                 if asks.total() > HUNG_PROMPTS_PER_STRING * len(tuning.record.strings):
                     raise Hung(case)

@@ -89,6 +89,15 @@ def test_a_check_after_other_keys_were_played_leads_back_to_the_pin(guide):
     assert back.speech.startswith("Look. Two keys to the left. Put the socket on the left string")
 
 
+def test_trouble_with_a_stray_string_leaves_the_socket_on_its_pin(guide):
+    stray = Subject(PIANO, C4 + 1, 2)
+    guide.place(stray, socket_stays=True)
+    again = guide.check(stray, Problem.CLIPPING, "Look.", placed=True)
+    assert again.socket_stays and again.speech.startswith("Look. Leave the socket where it is")
+    guide.place(meant := Subject(PIANO, C4, 1))
+    assert not guide.check(meant, Problem.CLIPPING, "Look.", placed=True).socket_stays
+
+
 @pytest.mark.parametrize("interruption", [Guide.paused, Guide.clear, Guide.lose_place])
 def test_after_an_interruption_the_way_starts_from_a_landmark_once(guide, interruption):
     interruption(guide)

@@ -4,7 +4,9 @@ from tunerd.dialogue.prompts import Ask
 from tunerd.journal.events import Heard, Started, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import StringId
+from tunerd.problems import Problem
 from tunerd.servo.open_string import NeedsMute, OpenString
+from tunerd.servo.trouble import Trouble
 from tunerd.session import muting
 
 TWO_STRINGS = {"two_strings_from": "A0", "three_strings_from": "none"}
@@ -29,9 +31,10 @@ def test_only_the_first_string_needs_a_mute(virtual):
     assert second.start_cents == pytest.approx(before_cents[0], abs=1)
 
 
-def test_a_mute_is_asked_for_where_the_ear_needs_one(virtual, monkeypatch):
+@pytest.mark.parametrize("trouble", [NeedsMute(), Trouble.of(Problem.CLIPPING)])
+def test_a_mute_is_asked_for_where_the_ear_needs_one(virtual, monkeypatch, trouble):
     async def cannot_part(*_):
-        raise NeedsMute
+        raise trouble
 
     monkeypatch.setattr(OpenString, "listen", cannot_part)
     run = unison(virtual).go()

@@ -62,7 +62,7 @@ class Guide:
         self.tool = tool
         self._ready_by_strike, self._has_striker = ready_by_strike, has_striker
         self._spots: list[Spot] = []
-        self._has_lost_place = False
+        self._has_lost_place = self._socket_stays = False
         self._taught_at: dict[str, set[int]] = defaultdict(set)  # by the count of spots so far
         self._told_beat: Beat | None = None
         self._is_striking = False
@@ -85,6 +85,7 @@ class Guide:
         beat, is_taught = subject.beat, sum(not s.only_played for s in self._spots) > TIMES_TAUGHT
         is_routine = is_taught and beat == self._told_beat and not self._has_lost_place
         way, then, self._told_beat = self._way(subject, subject.spot()), self._then(subject), beat
+        self._socket_stays = socket_stays
         if socket_stays:
             stay = f"Leave the {self.tool} where it is, to bring this string back."
             way, is_routine = Words(stay, stay), False
@@ -131,6 +132,9 @@ class Guide:
             self.add_news(text)
             return dataclasses.replace(self.place(subject), problem=problem)
         self._is_striking = False
+        if self._socket_stays:  # they took this pin for another, so its name would mislead them
+            self.add_news(text)
+            return dataclasses.replace(self.place(subject, socket_stays=True), problem=problem)
         way = directions.move(subject.piano, subject.spot(), [], self.tool).text
         key = f" The key is {directions.where_is(subject.piano, subject.key)}."
         then = f"Then press ready{'' if self._has_striker else ' and strike on'}, or skip."

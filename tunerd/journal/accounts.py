@@ -17,6 +17,7 @@ class Account:
     open_deg: float = 0.0  # charged for a try that is under way, or was cut off
     left_cents: float | None = None  # where the last try that moved it was heard to leave it
     barred_by: Problem | None = None  # the trip after which its pin is not turned again
+    needs_long_probe: bool = False  # one went unanswered, and no other string was found to fall
 
     @property
     def charged_deg(self) -> float:
@@ -46,6 +47,8 @@ class Accounts(dict[StringId, Account]):
             case Resumed():
                 self.cut_off |= self._open
             case Strayed():
+                for meant in self._open - {(event.note, event.string)}:
+                    self[meant].needs_long_probe = False
                 self._open.clear()
                 string = StringId(event.note, event.string)
                 if string != self._last_answered:  # it was found, and never brought up
@@ -65,6 +68,7 @@ class Accounts(dict[StringId, Account]):
                 account = self[StringId(event.note, event.string)]
                 account.open_deg = 0.0
                 self._last_answered = StringId(event.note, event.string) if event.answered else None
+                account.needs_long_probe |= event.trip is Problem.NO_RESPONSE
                 if event.trip in BARRING_TRIPS:
                     account.barred_by = event.trip
                 if event.answered:

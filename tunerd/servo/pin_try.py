@@ -67,7 +67,8 @@ class PinTry:
             account.charged_deg if account else 0.0,
         )
         self._needs_deg = abs(job.aim_cents - job.start_cents) / gain.least_cents_per_deg
-        probe_deg = limits.probe_travel_deg if account else job.prior.probe_deg
+        is_long = account is not None and account.needs_long_probe
+        probe_deg = limits.probe_travel_deg if is_long else job.prior.probe_deg
         self.guard = Guard(
             limits,
             self._bounds,

@@ -22,6 +22,7 @@ MOST_SWEEPS = 3
 MOST_SPRINGY_TRIES = 2
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
+LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
 
 
 def _is_fresh(own: StringRecord) -> bool:
@@ -108,7 +109,7 @@ class ClosingCheck:
                 if heard.cents is not None:
                     drift_cents = heard.cents - own.measured_cents
             await self._drifts.record(own, drift_cents)
-            if drift_cents < expected_cents - LOOSE_CENTS and not was_disturbed:
+            if drift_cents < expected_cents - self._loose_cents(own) and not was_disturbed:
                 await self._flag_loose(own)
 
     async def hear_disturbed(self) -> None:
@@ -148,10 +149,13 @@ class ClosingCheck:
         for key in sorted({own.id.key for own in fresh}):
             for own in (own for own in slipped if own.id.key == key):
                 await self._drifts.hear(own)
-                if (own.drift_cents or 0.0) < -LOOSE_CENTS:
+                if (own.drift_cents or 0.0) < -self._loose_cents(own):
                     await self._flag_loose(own)
             tuned = [own for own in self._record.unison(key) if own.status == "tuned"]
             await self._drifts.hear_unison(tuned, hard=True)
+
+    def _loose_cents(self, own: StringRecord) -> float:
+        return max(LOOSE_CENTS, LOOSE_DEG * self._aims.experience.prior(own.id).gain_cents_per_deg)
 
     async def _flag_loose(self, own: StringRecord) -> None:
         await self._recorder.write(

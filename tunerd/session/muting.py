@@ -22,6 +22,7 @@ HIDDEN_CENTS = 0.45  # how far such a string usually is from the centre
 SAME_PITCH_CENTS = 0.7  # a string found this near another's verdict may be that very string
 # The ear may be to blame for these, if it has lost the string among the others.
 LOST_AMONG_OTHERS = (Problem.NOT_FOLLOWING, Problem.NO_RESPONSE, Problem.UNMUTED, Problem.LOUD_ROOM)
+CURED_BY_MUTES = (Problem.UNCLEAR, Problem.CLIPPING)  # one string is quieter than three
 NEEDS_MUTE = "This string needs the others muted."
 WEDGE_TOO = "Wedge the other strings of this key too."
 
@@ -48,7 +49,7 @@ async def muted_after_trouble(subject: Subject, attempt: Awaitable[Visited]) -> 
     try:
         visited = await attempt
     except Trouble as trouble:
-        if subject.is_open and trouble.problem is Problem.UNCLEAR:
+        if subject.is_open and trouble.problem in CURED_BY_MUTES:
             raise NeedsMute from trouble
         if subject.is_open and trouble.problem in LOST_AMONG_OTHERS:
             subject.mute_others()
