@@ -1,8 +1,7 @@
-"""Open unisons: the ear on one strike, and tunings with no mutes beside tunings with wedges.
+"""Open unisons: the ear on one strike, and faults that befall a string tuned with no mute.
 
 python -m benchmarks.unison strike [--each 1] [--live]
 python -m benchmarks.unison real [--every 3]
-python -m benchmarks.unison tuning [--keys F3-A4] [--seeds 1] [--muting auto] [--detune CENTS]
 python -m benchmarks.unison faults [--runs 20]
 """
 
@@ -118,40 +117,6 @@ def real(args):
     print(", ".join(f"{name} {percent(flags)} of {len(flags)}" for name, flags in found.items()))
 
 
-def tuning(args):
-    for muting in args.muting or ("auto", "wedge"):
-        options = {"detune_cents": args.detune, "voices": args.voices and PIANOS / args.voices}
-        cases = [
-            Case(SimOptions(seed, **options), args.keys, {"session": {"muting": muting}})
-            for seed in range(args.seeds)
-        ]
-        results = [run_case(case) for case in cases]
-        rows = [row | {"seed": seed} for seed, one in enumerate(results) for row in one["strings"]]
-        unisons = defaultdict(list)
-        for row in rows:
-            unisons[row["seed"], row["key"]].append(row["true_cents"])
-        seconds, cpu_s = (sum(one[name] for one in results) for name in ("seconds", "cpu_s"))
-        figures = {
-            "strings": len(rows),
-            "% with no mute, to C6": percent(
-                [not row["muted"] for row in rows if row["key"] <= ASKED[-1]]
-            ),
-            "% within 1 cent": percent([error_cents(row) <= 1 for row in rows]),
-            "% of those with no mute": percent(
-                [error_cents(row) <= 1 for row in rows if not row["muted"]]
-            ),
-            "% flagged": percent([row["status"] != "tuned" for row in rows]),
-            "% called tuned, over 1.5 off": percent(
-                [row["status"] == "tuned" and error_cents(row) > 1.5 for row in rows]
-            ),
-            "% of unisons within 1 cent": percent([np.ptp(one) <= 1 for one in unisons.values()]),
-            "seconds a string": round(seconds / len(rows)),
-            "worst overshoot": max(one["max_overshoot_cents"] for one in results),
-            "% of a core, rig included": round(100 * cpu_s / seconds, 1),
-        }
-        print(muting, figures, flush=True)
-
-
 def faults(args):
     """A fault befalls the second string of a bichord: the first with no mute.
 
@@ -178,17 +143,12 @@ def faults(args):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = {part.__name__: part for part in (strike, real, tuning, faults)}
+    parts = {part.__name__: part for part in (strike, real, faults)}
     parser.add_argument("part", choices=parts)
     parser.add_argument("--each", type=int, default=1, help="strikes for each key and gap")
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--live", action="store_true", help="hear a strike as a tuning does")
     parser.add_argument("--every", type=int, default=3, help="take one recording in so many")
-    parser.add_argument("--keys", help="all, if not given")
-    parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--muting", action="append")
-    parser.add_argument("--detune", type=float, default=0.0)
-    parser.add_argument("--voices", choices=VOICES)
     parser.add_argument("--runs", type=int, default=18)
     args = parser.parse_args()
     parts[args.part](args)
