@@ -32,6 +32,10 @@ def test_a_string_that_runs_on_is_leant_on_and_the_lean_is_corrected():
     assert longer < first < shorter
 
 
+def test_a_string_that_fell_only_because_of_a_long_lean_is_not_pulled_past_its_aim():
+    assert after(4, -12, highest_cents=15).pull().top_cents == 0
+
+
 def test_a_string_that_fell_back_is_pulled_past_its_aim_and_eased_from_then_on():
     assert after(-6).pull().top_cents > 6 + 3
     assert not after(-6).can_ease

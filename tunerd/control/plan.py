@@ -70,7 +70,7 @@ class Plan:
         pull = self._wanted
         if pull is None:
             pull = self._first_pull(self._expected_fall_cents())
-        elif self.highest_cents - self._fall_cents < self._aim_cents + SCANT_CENTS:
+        elif self._is_scant and pull.top_cents > self._aim_cents:  # else a lean caused the fall
             return Pull(self.highest_cents, lands=True)
         return pull._replace(top_cents=min(pull.top_cents, self.highest_cents))
 
@@ -157,6 +157,10 @@ class Plan:
     @property
     def _fall_cents(self) -> float:
         return self._top_cents - self._settled_cents
+
+    @property
+    def _is_scant(self) -> bool:
+        return self.highest_cents - self._fall_cents < self._aim_cents + SCANT_CENTS
 
     @property
     def _moved_cents(self) -> float:
