@@ -25,6 +25,7 @@ class Reading:
     cents: float
     sigma_cents: float
     oldest_age_s: float  # the room's tail included, it rests on no pitch older than this
+    unproven_s: float = 0.0  # for this long, up to now, it may have been on some other line
 
 
 @dataclass(frozen=True, slots=True)

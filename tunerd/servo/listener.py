@@ -138,7 +138,9 @@ def _timed(heard: Heard, arrived_s: float, delay_s: float, track: Track) -> Soun
                 sounded_s - heard.age_s,
                 arrived_s - LONGEST_DELAY_S - heard.oldest_age_s,
             )
-            span_s = heard.oldest_age_s - (heard.age_s - heard.span_s / 2)
+            # It vouches for none of the travel since its line was last proven to be the string's.
+            span_s = heard.oldest_age_s - (heard.age_s - heard.span_s / 2) - heard.unproven_s
+            span_s = max(span_s, heard.span_s)
             return Sample(t, earliest_s, track.angle_at(t), heard.cents, heard.sigma_cents, span_s)
         case Measured():
             struck_s, from_s = sounded_s - heard.struck_age_s, sounded_s - heard.oldest_age_s
