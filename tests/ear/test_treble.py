@@ -11,7 +11,7 @@ from training.treble import BATCH, gradients, new_layers, train
 from training.treble_notes import Notes
 from tunerd.ear.live import OtherKey, Reading
 from tunerd.ear.treble.network import run, trained_layers
-from tunerd.notes import cents_to_hz
+from tunerd.notes import cents_to_hz, partial_hz, ratio_cents, typical_b
 from tunerd.sim.studio import render_strikes
 
 
@@ -84,6 +84,16 @@ def test_a_known_top_note_is_heard_among_the_lines_that_its_hammer_wakes():
     assert heard.strikes_s() == pytest.approx([0.3, 0.8, 1.3], abs=0.03)
     assert not heard.all(OtherKey)
     assert heard.pitches()[1][-1] == pytest.approx(3, abs=1)
+
+
+@pytest.mark.parametrize(("stiffness", "strikes"), [(1, 1), (2.5, 0)])
+def test_a_top_note_no_louder_than_its_neighbours_is_known_by_its_stiffness(stiffness, strikes):
+    b = stiffness * typical_b(100)
+    second_cents = ratio_cents(partial_hz(1, b, 2) / partial_hz(1, b, 1))
+    note = mix(dying(100, 0, 0.01, 10), dying(100, second_cents, 0.004, 10), thump(0.01))
+    others = (dying(100, cents, 0.008, 10) for cents in (-480, -270, 230, 420, 610))
+    heard = Listening(100, in_a_room(after(0.3, mix(note, *others)), noise(1e-5, 1.5)))
+    assert len(heard.strikes_s()) == strikes
 
 
 def test_a_note_that_is_over_before_it_is_recognised_is_still_read():

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tunerd.ear.comb import Comb, CombSearch
+from tunerd.ear.fit import stretch
 from tunerd.ear.lone_line import lone_line
 from tunerd.ear.spectrum import TINY_POWER, Spectrum
 from tunerd.ear.treble.strike import LOWEST_KEY
@@ -30,6 +31,8 @@ _OTHER_BELOW = 2.0
 _WHOLE_SHARE = 0.45  # of its teeth, up to the last, meet a peak
 _FEWEST_BY_SHARE = 4  # partials; fewer need the clear share, or else a lead over all other lines
 _LEAD = 4.0  # in power
+_KNOWN_LEAD = 0.5  # with partials spaced as the string's are; a room can take 13 dB off one pitch
+_KNOWN_B_RATIO = 1.25
 _OWN_LINES = 0.008  # of its frequency: a peak this near a partial belongs to it
 _SAME_LINE_CENTS = 15.0
 _THUMP_HZ = np.geomspace(150, 1500, 12)
@@ -72,7 +75,7 @@ def judge(
     if lone and comb and abs(ratio_cents(comb.f1_hz / lone.f1_hz)) > _SAME_LINE_CENTS:
         comb = lone  # a fainter line has won by chance meetings with strings in sympathy
     heard = float(np.median(floor)), hammered, float(comb.power.sum()) if comb else 0.0
-    if comb and comb.is_note and _stands_out(comb, after, deaf):
+    if comb and comb.is_note and _stands_out(comb, after, deaf, voice):
         rival = None if _is_alone(comb) else search.anywhere()
         if not (rival and rival.outranks(comb)):
             # A gliding voice can meet a stiff comb with a few high partials and none between.
@@ -95,10 +98,21 @@ def judge(
     return Verdict(*heard)
 
 
-def _stands_out(comb: Comb, after: Spectrum, background: Spectrum) -> bool:
+def _stands_out(comb: Comb, after: Spectrum, background: Spectrum, voice: Voice) -> bool:
     """Any knock wakes all the undamped strings. One that was struck is louder than the rest."""
     enough_share = _CLEAR_SHARE if len(comb.numbers) < _FEWEST_BY_SHARE else _FAIR_SHARE
-    return comb.share > enough_share or _lead(comb, after, background) > _LEAD
+    if comb.share > enough_share:
+        return True
+    is_known = voice.key >= LOWEST_KEY and (voice.knows(comb) or _has_b_of(comb, voice.b_model))
+    return _lead(comb, after, background) > (_KNOWN_LEAD if is_known else _LEAD)
+
+
+def _has_b_of(comb: Comb, b_model: float) -> bool:
+    """Whether its first two partials are as far apart as a string of about this B has them."""
+    if comb.numbers[:2].tolist() != [1, 2]:
+        return False
+    low, high = (stretch(comb.numbers[1:2], b_model * _KNOWN_B_RATIO**side) for side in (-1, 1))
+    return bool(low[0] < comb.hz[1] / comb.hz[0] < high[0])
 
 
 def _lead(comb: Comb, after: Spectrum, background: Spectrum) -> float:
