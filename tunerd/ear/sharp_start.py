@@ -2,17 +2,35 @@
 
 import math
 
+import numpy as np
+
 from tunerd.ear.spectrum import Floats
 
 TYPICAL_CENTS = 0.3  # of a medium strike
 _SPREAD_CENTS = 0.7
 _MOST_CENTS = 2.5
 _FORCE_EXPONENT = 0.65  # it lags the power that is heard, some of which is only brightness
+# In the recordings of four pianos, by octave: the pitch in Hz, the median time constant in seconds
+# of a note's power over its first 10 dB, and the strings of such a key.
+_HZ, _UNISON_S, _STRINGS = np.array(
+    [
+        (39, 0.72, 1),
+        (78, 0.43, 2),
+        (156, 0.30, 3),
+        (311, 0.17, 3),
+        (622, 0.084, 3),
+        (1245, 0.051, 3),
+        (2489, 0.026, 3),
+        (4186, 0.021, 3),
+    ]
+).T
+# One of n strings keeps its energy 1 to n times as long as they do together. This takes the middle.
+_LOG_HZ, _LOG_STRING_S = np.log(_HZ), np.log(_UNISON_S * np.sqrt(_STRINGS))
 
 
 def sharp_for_s(f1_hz: float) -> float:
-    """The time constant of the sinking: half that of the prompt sound's amplitude."""
-    return min(0.6, 0.22 * math.pow(440 / f1_hz, 0.8))
+    """The time constant of the sinking: that of a single string's energy."""
+    return math.exp(np.interp(math.log(f1_hz), _LOG_HZ, _LOG_STRING_S))
 
 
 def expected_sharp_cents(power_over_medium: float) -> float:
