@@ -97,9 +97,10 @@ def test_a_note_that_rang_before_the_ear_listened_is_not_taken_for_the_room(key)
     assert estimate.sigma_cents < 1
 
 
-def test_a_knock_that_wakes_the_undamped_strings_is_no_strike():
-    woken = [0.02 * string(key) for key in range(91, C8)]
-    assert not Listening(98, in_a_room(after(0.4, mix(thump(0.1), *woken)))).all(Reading)
+@pytest.mark.parametrize("key", [95, 98, 103])
+def test_a_knock_that_wakes_the_undamped_strings_is_no_strike(key):
+    woken = [0.02 * string(undamped) for undamped in range(91, C8)]
+    assert not Listening(key, in_a_room(after(0.4, mix(thump(0.1), *woken)))).all(Reading)
 
 
 def test_a_whine_beside_a_weak_string_is_no_strike():

@@ -87,7 +87,7 @@ def test_a_known_top_note_is_heard_among_the_lines_that_its_hammer_wakes():
 
 
 @pytest.mark.parametrize(("stiffness", "strikes"), [(1, 1), (2.5, 0)])
-def test_a_top_note_no_louder_than_its_neighbours_is_known_by_its_stiffness(stiffness, strikes):
+def test_a_top_note_little_louder_than_its_neighbours_is_known_by_its_stiffness(stiffness, strikes):
     b = stiffness * typical_b(100)
     second_cents = ratio_cents(partial_hz(1, b, 2) / partial_hz(1, b, 1))
     note = mix(dying(100, 0, 0.01, 10), dying(100, second_cents, 0.004, 10), thump(0.01))
