@@ -77,7 +77,7 @@ class Listener:
 
     def expect_between(self, low_cents: float, high_cents: float) -> None:
         if isinstance(self.open_ear, Follower):
-            low_cents, high_cents = self.open_ear.widen(low_cents, high_cents)
+            low_cents, high_cents = self.open_ear.expect_between(low_cents, high_cents)
         self._range_cents = (low_cents, high_cents)
         self.ear.expect_between(low_cents, high_cents)
 

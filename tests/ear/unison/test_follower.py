@@ -24,7 +24,7 @@ def pitch(at_s):
     return float(np.interp(at_s, TIMES_S, PITCHES))
 
 
-def follow(curve, seconds):
+def follow(curve, seconds, range_at=None):
     """Each reading and measurement, with the time at which it came."""
     strikes = [(at_s, 0.5) for at_s in np.arange(0.5, seconds, BEAT_S).tolist()]
     sound = render_strikes(KEY, seconds, strikes=strikes, cents=curve, others_cents=OTHERS, seed=3)
@@ -39,6 +39,8 @@ def follow(curve, seconds):
         turning = pitch(now_s - 0.15) != pitch(now_s)
         if now_s == LET_DOWN_S:
             follower.take_templates()
+        if range_at:
+            follower.expect_between(*range_at(now_s))
         heard = follower.hear(block, ear.hear(block, turning=turning), turning=turning)
         told += [(now_s, event) for event in heard]
     return told
@@ -80,6 +82,15 @@ def test_a_string_that_is_gone_is_not_taken_for_one_of_the_others():
     told = follow(lambda at_s: pitch(at_s) if at_s < 6.8 else -250.0, 13.0)
     measured = [one.estimate for t, one in told if t > 8.0 and isinstance(one, Measured)]
     assert not [one for one in measured if one.cents > -20 and one.sigma_cents < 1.5]
+
+
+def test_a_string_that_the_motor_takes_far_between_strikes_is_found_there():
+    def leap(at_s):
+        return pitch(at_s) if at_s < 5.2 else -30.0 if at_s < 6.9 else 70.0
+
+    found = readings(follow(leap, 8.4, lambda at_s: (-75, 15 if at_s < 6.9 else 100)), 7.0, 8.4)
+    assert len(found) > 3
+    assert [one.cents for _, one in found] == pytest.approx([70] * len(found), abs=3)
 
 
 def test_a_rival_place_above_widens_the_reading_to_cover_it():

@@ -53,6 +53,7 @@ class Follower:
         self.failures = 0  # strikes from which no templates could be taken
         self._cents: float | None = None  # None while unmoved
         self._glimpse_cents: float | None = None
+        self._range_cents: tuple[float, float] | None = None
         self._read_at = self._due_at = 0
         self._template_db = 0.0
         self._misfits = 0  # measurements running
@@ -75,8 +76,9 @@ class Follower:
         self.templates, self.failures, self._misfits, self._is_missing = None, 0, 0, False
         self._wants_templates = True
 
-    def widen(self, low_cents: float, high_cents: float) -> tuple[float, float]:
-        """Where the key can sound, given where its turning string can be."""
+    def expect_between(self, low_cents: float, high_cents: float) -> tuple[float, float]:
+        """Take note of where the turning string can be. Returns where the whole key can sound."""
+        self._range_cents = (low_cents, high_cents)
         return (
             min(low_cents, self._rest.lowest_cents - _STRIKE_REACH_CENTS),
             max(high_cents, self._rest.highest_cents + _STRIKE_REACH_CENTS),
@@ -161,6 +163,7 @@ class Follower:
             self._cents,
             since_strike_s=ringing.since_strike_s(start),
             sharper_cents=expected_sharp_cents(louder) - TYPICAL_CENTS,
+            range_cents=self._range_cents,
             others_may_have_moved=is_measurement,
         )
         # A string that has broken, or is out of reach, seems to lie on top of the others. Only a

@@ -11,11 +11,10 @@ from tunerd.ear.spectrum import CENTS_PER_LOG, TINY_POWER, Floats, Samples
 from tunerd.ear.unison.bands import Bands, Signals, cut_bands, levers_cents, partial_cents, phasors
 from tunerd.ear.unison.templates import Templates
 
-# A dip can take the string back to where its template is from between two readings. A rise is
-# held by the guard to much less.
+# A dip can take the string back to where its template is from between two readings.
 _UNDER_CENTS = 25.0  # it is sought from this far under the lower of there and its last place,
 _MOST_FALL_CENTS = 110.0
-_OVER_CENTS = 45.0  # to this far above its last place
+_OVER_CENTS = 45.0  # to this far above its last place, or as far as the motor can have raised it
 _EDGE_CENTS = 15.0  # a band goes this far beyond the others
 _STEPS_TO_A_WIDTH = 8
 _COST = 0.01  # of a template's level; without it two alike would cancel and explain anything
@@ -56,16 +55,23 @@ def locate(
     *,
     since_strike_s: float,
     sharper_cents: float = 0.0,
+    range_cents: tuple[float, float] | None = None,
     others_may_have_moved: bool = False,
 ) -> Location | None:
     """None if the sound is not of these strings.
 
     `sharper_cents` is how much sharper this strike began than that of the templates. Looking for
     the others anew needs a long stretch of sound, and takes several times the work.
+
+    `range_cents` is where the motor can have taken the string. One that is sought anywhere else
+    seems to lie on top of the others, and a pull that trusted that would go on too far.
     """
     rest, lowest_cents = templates.rest, min(templates.alone.cents, near_cents) - _UNDER_CENTS
     low = max(lowest_cents, near_cents - _MOST_FALL_CENTS)
     high = max(near_cents + _OVER_CENTS, rest.highest_cents + _EDGE_CENTS)
+    least_cents = low
+    if range_cents:
+        least_cents, high = max(low, range_cents[0]), max(high, range_cents[1])
     middle_hz = _own_hz(templates, templates.numbers > 0, np.array([(low + high) / 2]))[:, 0]
     bands = cut_bands(
         samples,
@@ -79,7 +85,7 @@ def locate(
     if bands is None:
         return None
     step_cents = float(bands.widths_cents.min()) / _STEPS_TO_A_WIDTH
-    cents = np.arange(low, high, step_cents)
+    cents = np.arange(least_cents, high, step_cents)
     leaps = _LEAP_NATS * np.minimum(np.abs(cents - near_cents) / _LEAP_CENTS, 1)
     weighed = _weigh(bands, templates, cents, np.zeros(1), since_strike_s)
     nats, tried, shifts_cents = weighed.nats[:, 0] - leaps, np.arange(len(cents)), np.zeros((1, 2))
