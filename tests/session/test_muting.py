@@ -44,6 +44,17 @@ def test_a_mute_is_asked_for_where_the_ear_needs_one(virtual, monkeypatch, troub
     assert [(row["muted"], row["status"]) for row in run.strings] == [(True, "tuned")] * 2
 
 
+def test_an_open_unison_that_has_given_no_reading_yet_can_be_probed(virtual, monkeypatch):
+    probe = OpenString.probe
+
+    async def with_no_readings(self, *given):
+        self._loop.samples.clear()
+        await probe(self, *given)
+
+    monkeypatch.setattr(OpenString, "probe", with_no_readings)
+    assert [row["status"] for row in unison(virtual).go().strings] == ["tuned"] * 2
+
+
 def record(*events):
     settings = {"session": {"muting": "auto"}}
     return TuningRecord([Started(at="", preset="", notes=[60, 61], settings=settings), *events])

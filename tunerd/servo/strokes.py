@@ -178,6 +178,8 @@ class Strokes:
         sounds = await loop.step(move)
         for sample in _samples(sounds):
             self._pin.hear(sample)
+        if not loop.samples:  # an open unison is measured whole, which may give no reading
+            return sounds
         # A neighbouring key that is struck by mistake is then not taken for this string.
         last, track = loop.samples[-1], loop.track
         loop.listener.expect_between(
