@@ -83,7 +83,9 @@ def _ceiling_cents(story: Story, string: StringId) -> float:
     ceilings = [
         event.ceiling_cents
         for event in story.events
-        if isinstance(event, Turning | CeilingRaised) and (event.note, event.string) == string
+        if isinstance(event, Turning | CeilingRaised)
+        and event.note == string.key
+        and (event.string == string.string or string.key in story.unmuted_keys)
     ]
     return max(ceilings, default=story.strings[string].start_cents + CEILING_CENTS)
 

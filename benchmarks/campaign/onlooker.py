@@ -34,6 +34,7 @@ class Story:
     struck: list = field(default_factory=list)
     strings: dict = field(default_factory=dict)
     broken: list = field(default_factory=list)
+    unmuted_keys: set[int] = field(default_factory=set)  # any pin of such a key will do
     record: TuningRecord | None = None
     calibrated: bool = False
     hung: bool = False
@@ -126,6 +127,8 @@ class Onlooker:
             self._round_ends_at = self.rig.strikes + STRIKES_AFTER_PULL
         elif prompt.ask is Ask.PLACE:
             self._placed = self._placed or (prompt.key, prompt.string)
+            if not prompt.mutes:
+                self.story.unmuted_keys.add(prompt.key)
         if prompt.problem:
             self.story.told.append(prompt.problem.value)
             self._complaints += self._has_played_out
