@@ -1,5 +1,7 @@
 """The follower behind the live ear, on the virtual rig's coupled strings and in its room."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,7 @@ from tunerd.ear.events import Measured, Reading
 from tunerd.ear.live import Ear
 from tunerd.ear.unison.apart import Rest
 from tunerd.ear.unison.follower import Follower
-from tunerd.ear.unison.match import location_of
+from tunerd.ear.unison.match import Location, location_of
 from tunerd.notes import typical_b
 from tunerd.sim.studio import RATE_HZ, render_strikes
 
@@ -91,6 +93,13 @@ def test_a_string_that_the_motor_takes_far_between_strikes_is_found_there():
     found = readings(follow(leap, 8.4, lambda at_s: (-75, 15 if at_s < 6.9 else 100)), 7.0, 8.4)
     assert len(found) > 3
     assert [one.cents for _, one in found] == pytest.approx([70] * len(found), abs=3)
+
+
+def test_one_sure_match_among_doubtful_ones_gives_no_sure_reading(monkeypatch):
+    matches = itertools.cycle([Location(-30.0, 0.5), Location(0.0, 30.0), Location(0.0, 30.0)])
+    monkeypatch.setattr("tunerd.ear.unison.follower.locate", lambda *_, **__: next(matches))
+    found = readings(follow(pitch, 8.4), 5.4, 8.4)
+    assert min(one.sigma_cents for _, one in found) >= 30
 
 
 def test_a_rival_place_above_widens_the_reading_to_cover_it():

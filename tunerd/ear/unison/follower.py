@@ -58,6 +58,7 @@ class Follower:
         self._template_db = 0.0
         self._misfits = 0  # measurements running
         self._sighted_cents: list[float] = []  # since the strike
+        self._matched_sigma_cents: float | None = None  # the last since the strike
         self._wants_templates = self._is_missing = False
         self._is_measured = True  # this strike
         self._still_from = 0  # as it was before the latest block
@@ -96,6 +97,7 @@ class Follower:
                     continue
                 told += self._measure(ringing.end_before(event), is_over=True)
                 self._is_measured, self._due_at, self._sighted_cents = False, 0, []
+                self._matched_sigma_cents = None
             if isinstance(event, Strike | OtherKey):
                 ringing.take(event)
                 told.append(event)
@@ -126,6 +128,13 @@ class Follower:
             sigma_cents = math.hypot(sigma_cents, lag_cents, doubt_cents)
             self._cents = cents
         self._read_at = stream.end
+        if self.templates:
+            # A template holds the hammer's noise too, so one window can match where the string
+            # once was. A reading is only as sure as two running.
+            before_cents, self._matched_sigma_cents = self._matched_sigma_cents, sigma_cents
+            if before_cents is None:
+                return []
+            sigma_cents = max(sigma_cents, before_cents)
         return [ringing.reading(start, cents, sigma_cents, _ROOM_MEMORY_S)]
 
     def _sight(self, start: int) -> Location | None:
