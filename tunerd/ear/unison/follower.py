@@ -130,11 +130,11 @@ class Follower:
         self._read_at = stream.end
         if self.templates:
             # A template holds the hammer's noise too, so one window can match where the string
-            # once was. A reading is only as sure as two running.
-            before_cents, self._matched_sigma_cents = self._matched_sigma_cents, sigma_cents
-            if before_cents is None:
+            # once was. So a reading takes the larger sigma of this match and the last.
+            last_sigma_cents, self._matched_sigma_cents = self._matched_sigma_cents, sigma_cents
+            if last_sigma_cents is None:
                 return []
-            sigma_cents = max(sigma_cents, before_cents)
+            sigma_cents = max(sigma_cents, last_sigma_cents)
         return [ringing.reading(start, cents, sigma_cents, _ROOM_MEMORY_S)]
 
     def _sight(self, start: int) -> Location | None:
