@@ -213,7 +213,8 @@ def test_real_pyaudio_hears_a_tone_and_comes_back_after_a_stall_and_an_unpluggin
         assert blocks[0].arrived_s > asked_s - 0.001
         samples = np.concatenate([block.samples for block in blocks])
         assert pitch_hz(samples, microphone.rate_hz) == pytest.approx(hz, abs=0.2)
-        assert samples.max() == pytest.approx(0.2, abs=0.01)
+        peaks = [block.samples.max() for block in blocks]  # one with a dropout in it overshoots
+        assert np.median(peaks) == pytest.approx(0.2, abs=0.01)
 
     async def expect_loss(microphone):
         started_s = time.monotonic()

@@ -1,3 +1,6 @@
+from statistics import median
+from unittest.mock import Mock
+
 import pytest
 
 from tests.emulator.fixtures import sound_server  # noqa: F401
@@ -15,15 +18,20 @@ def test_the_meter_says_what_to_do(held_db, words):
 
 @pytest.mark.realtime
 def test_lost_devices_are_replaced_by_choice_unless_the_settings_name_them(
-    answering, tmp_path, request
+    answering, tmp_path, request, monkeypatch
 ):
     request.getfixturevalue("sound_server").play(tone_blocks(440, level=0.1))
     choose_devices(tmp_path, microphone="unplugged", speaker="unplugged")
+    meter = Mock(wraps=level_facts)
+    monkeypatch.setattr("tunerd.app.setup.microphone.level_facts", meter)
     step = answering(["pulse", ""], wait_s=1.0)
     step.run(choose_microphone)
     assert "No microphone named like 'unplugged'" in step.asked[0].text
     assert [finding.status for finding in step.findings] == ["ok"]
-    assert step.shown["level"]["held_db"] == pytest.approx(-20, abs=0.5)
+    # The sound server's resampler overshoots where the recording cuts into the tone.
+    peaks_db = [call.args[0] for call in meter.call_args_list]
+    assert median(db for db in peaks_db if db > -60) == pytest.approx(-20, abs=0.2)
+    assert step.shown["level"]["held_db"] == round(max(peaks_db), 1)
 
     phone = SoundFeed()
     step = answering(["pulse", "phone", "No"], panel_speaker=phone)
