@@ -30,6 +30,8 @@ class Pace(NamedTuple):
 UP = Pace(1, 1.0, 0.55, 0.5, 0.35, 0.45, 0.15, 1.15)
 # Down, under test blows, it is only twisted at first.
 DOWN = Pace(-1, 0.33, 0.9, 0.5, 0.22, 0.17, 0.6, 1.5)
+# With no second chance, no step counts on the twist to soften it.
+DOWN_FOR_GOOD = Pace(-1, 1.0, 0.4, 0.3, 0.15, 0.3, 0.25, 1.0)
 
 
 class Nudging:

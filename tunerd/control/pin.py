@@ -39,6 +39,7 @@ class Pin:
         self._stroke: list[Sample] = []
         self._slopes = [(prior.gain_cents_per_deg, PRIOR_SPAN_CENTS)]
         self.top_deg = 0.0  # where the last pull ended
+        self.is_being_pulled = False
         self._has_risen = False
         self._rest_deg = 0.0
 
@@ -51,7 +52,7 @@ class Pin:
     def dip_ended(self, bottom: Sample) -> None:
         if self.bottom is None:
             self._learn_gain(self._stroke, TWISTED_SAY)
-        self.bottom, self._stroke = bottom, [bottom]
+        self.bottom, self._stroke, self.is_being_pulled = bottom, [bottom], True
         self._rest_deg = self.unloaded_deg(bottom.angle_deg)
 
     def run_ended(self) -> None:
@@ -62,7 +63,7 @@ class Pin:
         assert self.bottom
         turned_deg = (top_cents - self.bottom.cents) / self.gain_cents_per_deg
         self.dead_travel_deg = max(0.0, top_deg - self.bottom.angle_deg - turned_deg)
-        self.top_deg, self._has_risen = top_deg, True
+        self.top_deg, self._has_risen, self.is_being_pulled = top_deg, True, False
         self._rest_deg = top_deg - UNLOADED_SHARE_UP * self.dead_travel_deg
 
     def leans_at(self, short_deg: float) -> float:

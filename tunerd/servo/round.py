@@ -3,16 +3,18 @@
 import dataclasses
 
 from tunerd.control.approach import shaken_cents
-from tunerd.control.nudging import DOWN, UP, Nudging
+from tunerd.control.nudging import DOWN, DOWN_FOR_GOOD, UP, Nudging, Pace
 from tunerd.control.pin import Pin
 from tunerd.control.plan import Plan, Pull
 from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
 from tunerd.servo.loop import Loop
+from tunerd.servo.measuring import next_note
 from tunerd.servo.stopwatch import Stopwatch
 from tunerd.servo.strokes import Strokes
 
 LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
 PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
+FAR_PAST_CENTS = 8.0  # a string further above its ceiling gets no test blow until it is lower
 RELEASE_DEG = 1.0  # the lean that eases a string down is light, and this takes it off,
 RELEASE_SHARE = 0.85  # or this share of a long one
 
@@ -40,6 +42,21 @@ class Round:
             verdict = await give_test_blows(self._loop, self._test, cents)
         self._plan.eased_to(verdict.cents)
         return verdict
+
+    async def bring_down(self, ceiling_cents: float) -> Verdict:
+        """A string has passed its ceiling, so it gets one chance, by loosening alone.
+
+        It is eased under test blows. Were it simply let down, they would take it far flat later.
+        """
+        pin, strokes = self._pin, self._strokes
+        if pin.is_being_pulled:
+            pin.pull_ended(self._track.at_deg, self._loop.samples[-1].cents)
+        await strokes.travel(min(self._track.at_deg, pin.lean_begins_deg))
+        await strokes.let_down_to(ceiling_cents + FAR_PAST_CENTS)
+        self._striking.ask(hard=True)
+        first = await next_note(self._loop, of_test_blow=True)
+        cents = await self._lean(DOWN_FOR_GOOD, first.estimate.cents)
+        return await give_test_blows(self._loop, self._test, cents)
 
     async def _pull_up(self) -> tuple[Pull, float]:
         """Returns the pull that the plan chose, and the pitch that it reached."""
@@ -80,13 +97,16 @@ class Round:
 
         No blow after that finds the wire so ready to slip.
         """
-        pin, strokes, test, from_deg = self._pin, self._strokes, self._test, self._track.at_deg
+        pin, strokes, from_deg = self._pin, self._strokes, self._track.at_deg
         await strokes.travel(min(from_deg, pin.lean_begins_deg))
-        gain, care = pin.gain_cents_per_deg, self._plan.care
-        nudging = Nudging(DOWN, cents, test.aim_cents, test.near_cents, gain, care)
-        cents = await strokes.nudge(nudging, cents)
+        cents = await self._lean(DOWN, cents)
         leant_deg = pin.lean_begins_deg - self._track.at_deg
         release_deg = max(RELEASE_DEG, RELEASE_SHARE * leant_deg)
         pin.rests_at(min(from_deg, self._track.at_deg + release_deg))
         await strokes.unload()
         return cents
+
+    async def _lean(self, pace: Pace, cents: float) -> float:
+        test, gain, care = self._test, self._pin.gain_cents_per_deg, self._plan.care
+        nudging = Nudging(pace, cents, test.aim_cents, test.near_cents, gain, care)
+        return await self._strokes.nudge(nudging, cents)

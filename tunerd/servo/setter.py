@@ -22,6 +22,8 @@ ROUGH_NEAR_CENTS = 3.0
 CUT_SHORT_CENTS = 25.0  # more than most pins spring back
 MOST_ROUGH_PULLS = 3
 CEILING_MARGIN_CENTS = 3.0  # the guard lets a string come no nearer in any useful time
+LEFT_SHARP_CENTS = 2.0  # a string that cannot be raised again is eased no nearer to its aim
+MOST_TRIPS = 3  # one that stands at its ceiling can be heard to pass it again
 CHANCE_DEG = 0.018  # two like rounds differ by about this much of a turn
 LOOKS_AT_MUTES = 8  # the room rings on at the old pitch, but not through so many readings
 
@@ -94,7 +96,7 @@ class PinSetter:
 
     @contextlib.asynccontextmanager
     async def _turning(self) -> AsyncIterator[None]:
-        """Begins with the probe. A string that passes its ceiling is let down before it is left."""
+        """Begins with the probe. A string that passes its ceiling is brought down to its aim."""
         async with self._try.turning():
             try:
                 with self._time("probe"):
@@ -109,9 +111,19 @@ class PinSetter:
                 yield
             except GuardTripped as tripped:
                 if tripped.problem is Problem.CEILING and self._try.guard.proof.proven:
-                    with contextlib.suppress(GuardTripped, Trouble):
-                        await self._strokes.let_down_to(self._aim_cents + shaken_cents(self._pin))
+                    self.verdict = None
+                    with contextlib.suppress(Trouble), self._time("turn"):
+                        self.verdict = await self._bring_down()
                 raise
+
+    async def _bring_down(self) -> Verdict | None:
+        blows = self._control.test_blows
+        test = BlowTest(self._aim_cents, LEFT_SHARP_CENTS, LEFT_SHARP_CENTS, blows, to_the_end=True)
+        round_ = Round(self._loop, self._strokes, self._pin, self.plan, test)
+        for _ in range(MOST_TRIPS):
+            with contextlib.suppress(GuardTripped):
+                return await round_.bring_down(self._try.guard.ceiling.cents)
+        return None
 
     async def _wait_for_medium_strikes(self) -> None:
         """A test blow on a string that is well down would shift its wire over the bridge."""
