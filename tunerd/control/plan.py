@@ -2,7 +2,8 @@
 
 A pin is one of two kinds. One *holds*: its string stays where a pull leaves it, so it is landed on
 its aim from below. The other *falls back* as it untwists. It is pulled past its aim, and test
-blows bring it down while the socket leans on it. Friction repeats itself, so one round tells.
+blows bring it down while the socket leans on it. Friction repeats itself, so one round tells,
+but a later one can overrule it: a pin that holds must not be pulled far past its aim again.
 """
 
 import math
@@ -15,7 +16,7 @@ from tunerd.control.pin import Pin
 # the bass. Less may be only the ear's doing.
 MOVED_DEG = 0.04
 MOVED_CENTS = 1.2
-FELL_CENTS = 0.8  # a landing is heard exactly, so this much of a fall from one is beyond doubt
+FELL_CENTS = 0.8  # a pin that falls back is still on the move if it has just lost this much
 SHARP_DEG = 0.25  # one that falls back should settle this far above its aim before it is eased,
 SHARP_CENTS = 1.0  # and this much more
 # The wire at a pin that holds is left tighter than the wire that sounds, and may lift it later.
@@ -56,7 +57,8 @@ class Plan:
         self._landed_deg: float | None = None
         own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
         self._most_fall_cents = own_fall_cents
-        self._falls_back, self._has_run_on = sets_pin and own_fall_cents > FELL_CENTS, False
+        self._falls_back = sets_pin and own_fall_cents > self._moved_cents
+        self._has_run_on = False
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
 
@@ -108,7 +110,13 @@ class Plan:
         self._wanted = self._next_pull(pull)
 
     def eased_to(self, cents: float) -> None:
-        self._overruns += cents < self._aim_cents - OVERRUN_CENTS
+        """A wire that did not fall by itself, and then slips too far, is one that holds."""
+        if cents >= self._aim_cents - OVERRUN_CENTS:
+            return
+        if self._fall_cents > self._moved_cents:
+            self._overruns += 1
+        else:
+            self._falls_back, self._wanted = False, self._landing(0.0)
 
     @property
     def is_on_the_verge(self) -> bool:
@@ -189,13 +197,15 @@ class Plan:
         fall_cents, short_deg = self._fall_cents, last.lean_short_deg
         if not self._sets_pin:
             return self._landing(fall_cents)
-        if fall_cents > (FELL_CENTS if last.lands and short_deg is None else self._moved_cents):
+        if fall_cents > self._moved_cents:
             if short_deg is not None and self._has_run_on:  # so the lean is to blame
                 shorter_deg = LEAN_CHANGE_DEG + fall_cents / self._pin.gain_cents_per_deg
                 return self._landing(0.0, short_deg + shorter_deg)
             if short_deg is not None:
                 return self._landing(0.0)
             self._falls_back = True
+        elif fall_cents < -self._moved_cents:
+            self._falls_back = False
         if self._falls_back:
             return self._past_aim(max(fall_cents, 0.0))
         if not last.lands and fall_cents > -2 * self._moved_cents:  # its top is known only roughly
