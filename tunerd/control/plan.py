@@ -51,6 +51,7 @@ class Plan:
     def __init__(self, pin: Pin, aim_cents: float, highest_cents: float, *, sets_pin: bool) -> None:
         self._pin, self._aim_cents, self._sets_pin = pin, aim_cents, sets_pin
         self.highest_cents = highest_cents
+        self.rebound_cents = 0.0  # of a wire that slides so freely that it follows a lean back up
         self._twist_deg = 0.0
         self._wanted: Pull | None = None  # after a round, with no regard to the highest pitch
         self._top_cents = self._settled_cents = aim_cents  # of the last round
@@ -109,8 +110,13 @@ class Plan:
         self._most_fall_cents = max(self._most_fall_cents, self._fall_cents)
         self._wanted = self._next_pull(pull)
 
-    def eased_to(self, cents: float) -> None:
-        """A wire that did not fall by itself, and then slips too far, is one that holds."""
+    def eased_to(self, leant_cents: float, cents: float) -> None:
+        """The string stood at one pitch under the lean, and at the other once that was off.
+
+        A wire that did not fall by itself, and then slips too far, is one that holds.
+        """
+        rise_cents = cents - leant_cents
+        self.rebound_cents = rise_cents if rise_cents > FELL_CENTS else 0.0
         if cents >= self._aim_cents - OVERRUN_CENTS:
             return
         if self._fall_cents > self._moved_cents:

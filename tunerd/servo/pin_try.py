@@ -102,12 +102,14 @@ class PinTry:
             )
         )
         self._loop.guard = self.guard
+        is_cut_short = True
         try:
             yield
+            is_cut_short = False
         except GuardTripped as tripped:
             raise self._trouble(tripped.problem) from tripped
         finally:
-            await self._let_go()
+            await self._let_go(is_cut_short=is_cut_short)
 
     async def allow_for_spring_back(self, spring_back_cents: float) -> None:
         """Raise the ceiling for this pin, if the settings allow and the journal can be written.
@@ -133,14 +135,16 @@ class PinTry:
         watch = self._loop.striking.watch
         return watch.blame(problem) if problem is Problem.NOT_FOLLOWING else Trouble.of(problem)
 
-    async def _let_go(self) -> None:
+    async def _let_go(self, *, is_cut_short: bool) -> None:
         station, loop, string = self._station, self._loop, self.job.string
-        assert loop.drive
+        assert loop.drive and loop.striking
         track, is_proven, trip = loop.track, self.guard.proof.proven, self.guard.trip or self.trip
+        # Test blows come only with the socket at rest. From mid-stroke, the way there is a guess.
+        is_guess = is_cut_short and track.lowest_deg < 0 and not loop.striking.is_hard
         try:
             with contextlib.suppress(DeviceError, Trouble):
                 await loop.let_go(self.pin.unloaded_deg(track.at_deg))
-            station.socket_is_wound = (
+            station.socket_is_wound = is_guess or (
                 abs(track.at_deg - self.pin.unloaded_deg(track.at_deg)) > WOUND_DEG
             )
         finally:

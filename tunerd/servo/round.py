@@ -40,7 +40,7 @@ class Round:
             cents = await self._ease_down(verdict.cents)
         with time("test"):
             verdict = await give_test_blows(self._loop, self._test, cents)
-        self._plan.eased_to(verdict.cents)
+        self._plan.eased_to(cents, verdict.cents)
         return verdict
 
     async def bring_down(self, ceiling_cents: float) -> Verdict:
@@ -55,7 +55,7 @@ class Round:
         await strokes.let_down_to(ceiling_cents + FAR_PAST_CENTS)
         self._striking.ask(hard=True)
         first = await next_note(self._loop, of_test_blow=True)
-        cents = await self._lean(DOWN_FOR_GOOD, first.estimate.cents)
+        cents = await self._lean(DOWN_FOR_GOOD, first.estimate.cents, self._test.aim_cents)
         return await give_test_blows(self._loop, self._test, cents)
 
     async def _pull_up(self) -> tuple[Pull, float]:
@@ -99,14 +99,14 @@ class Round:
         """
         pin, strokes, from_deg = self._pin, self._strokes, self._track.at_deg
         await strokes.travel(min(from_deg, pin.lean_begins_deg))
-        cents = await self._lean(DOWN, cents)
+        cents = await self._lean(DOWN, cents, self._test.aim_cents - self._plan.rebound_cents)
         leant_deg = pin.lean_begins_deg - self._track.at_deg
         release_deg = max(RELEASE_DEG, RELEASE_SHARE * leant_deg)
         pin.rests_at(min(from_deg, self._track.at_deg + release_deg))
         await strokes.unload()
         return cents
 
-    async def _lean(self, pace: Pace, cents: float) -> float:
+    async def _lean(self, pace: Pace, cents: float, goal_cents: float) -> float:
         test, gain, care = self._test, self._pin.gain_cents_per_deg, self._plan.care
-        nudging = Nudging(pace, cents, test.aim_cents, test.near_cents, gain, care)
+        nudging = Nudging(pace, cents, goal_cents, test.near_cents, gain, care)
         return await self._strokes.nudge(nudging, cents)
