@@ -83,10 +83,9 @@ def _ceiling_cents(story: Story, string: StringId) -> float:
     ceilings = [
         event.ceiling_cents
         for event in story.events
-        if isinstance(event, Turning | CeilingRaised)
-        and event.note == string.key
-        and (event.string == string.string or string.key in story.unmuted_keys)
+        if isinstance(event, Turning | CeilingRaised) and (event.note, event.string) == string
     ]
+    ceilings += [cents for key, cents in story.unmuted_ceilings if key == string.key]
     return max(ceilings, default=story.strings[string].start_cents + CEILING_CENTS)
 
 

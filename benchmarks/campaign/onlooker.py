@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from benchmarks.campaign.plan import INTERRUPTIONS, Plan
 from tunerd.dialogue.channel import Meter
 from tunerd.dialogue.prompts import Ask, Command, Prompt, Tone
-from tunerd.journal.events import Turned, Turning, Visited
+from tunerd.journal.events import CeilingRaised, Turned, Turning, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.sim.rig import VirtualRig
 
@@ -34,7 +34,7 @@ class Story:
     struck: list = field(default_factory=list)
     strings: dict = field(default_factory=dict)
     broken: list = field(default_factory=list)
-    unmuted_keys: set[int] = field(default_factory=set)  # any pin of such a key will do
+    unmuted_ceilings: list = field(default_factory=list)  # for which any pin of the key will do
     record: TuningRecord | None = None
     calibrated: bool = False
     hung: bool = False
@@ -56,7 +56,7 @@ class Onlooker:
         self._round_ends_at, self._is_in_blows = math.inf, False
         self._motor_s = self._motor_since_fault_s = 0.0
         self._placed = self._stopped_deg = None
-        self._is_cut_off = False
+        self._is_cut_off = self._is_unmuted = False
 
     def make_rig(self, options, settings, keys, channel, state_path=None) -> VirtualRig:
         options = dataclasses.replace(options, triggers=self.plan.triggers)
@@ -108,6 +108,8 @@ class Onlooker:
     def _watch(self, news) -> None:
         if self._trace:
             self._trace(self._loop.time(), news, self.rig)
+        if isinstance(news, Turning | CeilingRaised) and self._is_unmuted:
+            self.story.unmuted_ceilings.append((news.note, news.ceiling_cents))
         if isinstance(news, Prompt):
             self._take_prompt(news)
         elif isinstance(news, Meter) and self.rig.strikes >= self._round_ends_at:
@@ -127,8 +129,7 @@ class Onlooker:
             self._round_ends_at = self.rig.strikes + STRIKES_AFTER_PULL
         elif prompt.ask is Ask.PLACE:
             self._placed = self._placed or (prompt.key, prompt.string)
-            if not prompt.mutes:
-                self.story.unmuted_keys.add(prompt.key)
+            self._is_unmuted = not prompt.mutes
         if prompt.problem:
             self.story.told.append(prompt.problem.value)
             self._complaints += self._has_played_out

@@ -67,3 +67,28 @@ def test_a_string_that_slipped_after_it_was_set_is_eased_from_the_first_round():
     plan = Plan(pin, 0.0, 26.0, sets_pin=True)
     plan.add(Pull(11.0, lands=False), 11.0, 11.0)
     assert plan.can_ease
+
+
+def test_a_string_that_runs_on_from_a_pull_past_its_aim_is_landed_from_then_on():
+    plan = after(-6, 4)
+    assert plan.pull().lands and plan.pull().lean_short_deg is not None
+    assert not plan.can_ease
+
+
+@pytest.mark.parametrize(("second_shift_cents", "lands"), [(0, True), (-6, False)])
+def test_a_string_eased_too_far_is_landed_next_unless_it_fell_by_itself(second_shift_cents, lands):
+    plan = after(-6, second_shift_cents)
+    plan.eased_to(-4.0, -4.0)
+    assert plan.pull().lands is lands
+
+
+def test_a_fall_too_small_for_its_key_does_not_send_a_string_past_its_aim():
+    assert after(-1.0).pull().lands
+
+
+def test_a_rise_as_the_lean_comes_off_is_allowed_for():
+    plan = after(-6, -6)
+    plan.eased_to(0.0, 0.3)
+    assert plan.rebound_cents == 0
+    plan.eased_to(0.0, 5.0)
+    assert plan.rebound_cents == 5

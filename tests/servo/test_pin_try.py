@@ -144,3 +144,13 @@ async def test_a_trip_is_journalled_though_a_pause_follows_and_the_pin_is_not_tr
             pass
     assert raised.value.problem is Problem.CEILING
     assert sum(isinstance(event, Turning) for event in bed.ledger.events) == 1
+
+
+@on_testbed
+async def test_a_try_cut_short_in_mid_stroke_warns_of_the_socket_wherever_it_stands(bed):
+    with pytest.raises(Interrupted):
+        async with bed.probed() as pin_try:
+            await pin_try.strokes.unload()
+            bed.channel.send(Command.PAUSE)
+            await bed.turn(0, 1)
+    assert bed.station.socket_is_wound

@@ -1,6 +1,7 @@
 """Whole tries on the rig with no audio, judged by the string's truth."""
 
 import asyncio
+import contextlib
 import random
 from statistics import fmean
 
@@ -17,11 +18,12 @@ from tunerd.servo.pin_try import Job, PinTry
 from tunerd.servo.setter import PinSetter
 from tunerd.servo.stopwatch import Stopwatch
 from tunerd.servo.strokes import Strokes
+from tunerd.servo.trouble import Trouble
 from tunerd.sim.clock import VirtualTimeLoop
 from tunerd.sim.draw import draw_string
 
 
-def set_string(key, seed, *, variants=(), twist=1.0, start_cents=-5.0, roughly=False):
+def set_string(key, seed, *, variants=(), twist=1.0, start_cents=-5.0, roughly=False, trips=False):
     rng = random.Random(seed)
     string = draw_string(rng, key, start_cents, variants=variants, jumpy=False)
     string.pin.coil_stiffness_nm_per_deg /= twist
@@ -36,8 +38,10 @@ def set_string(key, seed, *, variants=(), twist=1.0, start_cents=-5.0, roughly=F
             prior = PinPrior(string.gain_cents_per_deg * rng.uniform(0.8, 1.25), 7.0, 10.0)
             job = Job(StringId(key, 1), cents, 0.0, 0.0, cents, prior)
             setter = PinSetter(station, PinTry(station, ledger, job), Stopwatch())
-            await (setter.pull() if roughly else setter.set(Rounds(station.settings.control, 8), 2))
-        assert not station.socket_is_wound
+            rounds = Rounds(station.settings.control, 8)
+            with pytest.raises(Trouble, match="rose") if trips else contextlib.nullcontext():
+                await (setter.pull() if roughly else setter.set(rounds, 2))
+        assert station.socket_is_wound is trips
         return setter, [event for event in ledger.events if isinstance(event, CeilingRaised)]
 
     with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
@@ -75,3 +79,19 @@ def test_a_rough_pull_that_is_cut_short_is_taken_up_again(monkeypatch):
     monkeypatch.setattr(Strokes, "pull_near", short_at_first)
     string, _, _ = set_string(A4, 0, start_cents=-120.0, roughly=True)
     assert abs(string.cents) < 15
+
+
+def test_a_string_that_passes_its_ceiling_is_left_near_its_aim(monkeypatch):
+    pull = Strokes.pull_near
+
+    async def and_then_it_runs_on(self, goal_cents):
+        await pull(self, goal_cents)
+        string = self._drive.robot.string
+        string.shift(22 - string.cents)
+
+    monkeypatch.setattr(Strokes, "pull_near", and_then_it_runs_on)
+    tries = [set_string(A4 + 12, seed, trips=True) for seed in range(6)]
+    assert all(string.settled_cents() > -2 for string, _, _ in tries)
+    for string, setter, _ in tries:
+        assert abs(string.cents) < 2.5  # with the lean still on, which may hold it down
+        assert setter.verdict.cents == pytest.approx(string.cents, abs=1)

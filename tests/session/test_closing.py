@@ -73,3 +73,25 @@ def test_the_other_strings_of_a_key_are_heard_again_after_one_is_put_back(virtua
     run.once(is_verdict("check", 1), lambda: run.rig.string(other).shift(7))
     assert run.go().visited == [STRING, other, STRING, other]
     assert run.is_in_tune
+
+
+def test_a_borderline_string_is_set_again_but_only_once(virtual):
+    run = virtual(control={"tolerance_cents": 5})
+
+    def leave_it_borderline(news):
+        if isinstance(news, Visited):
+            string = run.rig.string(STRING)
+            string.shift(news.target_cents + 4.2 - string.settled_cents())
+
+    run.tuning.channel.watch(leave_it_borderline)
+    assert run.go().visited == [STRING, STRING]
+    assert run.strings[0]["status"] == "tuned"
+
+
+def test_a_string_that_drifts_after_every_visit_is_flagged_with_a_name(virtual):
+    run = virtual()
+    run.tuning.channel.watch(
+        lambda news: isinstance(news, Visited) and run.rig.string(STRING).shift(7)
+    )
+    (row,) = run.go().strings
+    assert (row["status"], row["problem"]) == ("out_of_tolerance", "will-not-settle")

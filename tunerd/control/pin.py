@@ -85,7 +85,9 @@ class Pin:
         return median([*lifts_deg, self.dead_travel_deg])
 
     def rests_at(self, angle_deg: float) -> None:
-        self._rest_deg = angle_deg
+        """After a lean, however long, the socket is free within its usual way back."""
+        free_deg = self._track.at_deg + UNLOADED_SHARE_DOWN * self.dead_travel_deg
+        self._rest_deg = min(angle_deg, free_deg)
 
     @property
     def lean_begins_deg(self) -> float:

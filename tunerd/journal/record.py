@@ -30,6 +30,8 @@ from tunerd.journal.events import (
 from tunerd.notes import StringId, note_name
 from tunerd.problems import Problem
 
+_DOUBTS = {"drifted": Problem.WILL_NOT_SETTLE, "disturbed": Problem.DISTURBED}
+
 
 @dataclass
 class StringRecord:
@@ -57,6 +59,11 @@ class StringRecord:
     @property
     def problem(self) -> Problem | None:
         return self.last.problem if self.last else None
+
+    @property
+    def why_not_tuned(self) -> Problem | None:
+        """Its last visit's problem, or else what has put that visit's verdict in doubt."""
+        return self.problem or _DOUBTS.get(self.doubted or "")
 
     @property
     def start_cents(self) -> float | None:
@@ -253,7 +260,7 @@ class TuningRecord:
                     "note": note_name(string.id.key),
                     "string": string.id.string,
                     "status": string.status,
-                    "problem": string.problem,
+                    "problem": string.why_not_tuned,
                     "start_cents": string.start_cents,
                     "target_cents": string.target_cents,
                     "measured_cents": string.measured_cents,

@@ -35,7 +35,7 @@ def _row(string: StringRecord, piano: str) -> dict[str, object]:
         "visits": len(string.visits),
         "seconds": _rounded(string.seconds, 1),
         "strikes": string.strikes,
-        "problem": string.problem,
+        "problem": string.why_not_tuned,
         "advice": reason(string),
         "piano": piano,
     }

@@ -44,7 +44,7 @@ class Round:
         return verdict
 
     async def bring_down(self, ceiling_cents: float) -> Verdict:
-        """A string has passed its ceiling, so it gets one chance, by loosening alone.
+        """A string has passed its ceiling, so it can only be loosened from now on.
 
         It is eased under test blows. Were it simply let down, they would take it far flat later.
         """

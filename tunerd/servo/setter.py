@@ -23,7 +23,7 @@ CUT_SHORT_CENTS = 25.0  # more than most pins spring back
 MOST_ROUGH_PULLS = 3
 CEILING_MARGIN_CENTS = 3.0  # the guard lets a string come no nearer in any useful time
 LEFT_SHARP_CENTS = 2.0  # a string that cannot be raised again is eased no nearer to its aim
-MOST_TRIPS = 3  # one that stands at its ceiling can be heard to pass it again
+MOST_EASINGS = 3
 CHANCE_DEG = 0.018  # two like rounds differ by about this much of a turn
 LOOKS_AT_MUTES = 8  # the room rings on at the old pitch, but not through so many readings
 
@@ -111,19 +111,21 @@ class PinSetter:
                 yield
             except GuardTripped as tripped:
                 if tripped.problem is Problem.CEILING and self._try.guard.proof.proven:
-                    self.verdict = None
                     with contextlib.suppress(Trouble), self._time("turn"):
-                        self.verdict = await self._bring_down()
+                        await self._bring_down()
                 raise
 
-    async def _bring_down(self) -> Verdict | None:
+    async def _bring_down(self) -> None:
         blows = self._control.test_blows
         test = BlowTest(self._aim_cents, LEFT_SHARP_CENTS, LEFT_SHARP_CENTS, blows, to_the_end=True)
         round_ = Round(self._loop, self._strokes, self._pin, self.plan, test)
-        for _ in range(MOST_TRIPS):
+        for _ in range(MOST_EASINGS):
+            self.verdict = None
+            # A string that stands at its ceiling can be heard to pass it again.
             with contextlib.suppress(GuardTripped):
-                return await round_.bring_down(self._try.guard.ceiling.cents)
-        return None
+                self.verdict = await round_.bring_down(self._try.guard.ceiling.cents)
+                if self.verdict.cents < self._aim_cents + LEFT_SHARP_CENTS:
+                    return
 
     async def _wait_for_medium_strikes(self) -> None:
         """A test blow on a string that is well down would shift its wire over the bridge."""

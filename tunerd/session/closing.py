@@ -92,7 +92,8 @@ class ClosingCheck:
         """Find where the flagged strings stand now, for the technician.
 
         A loose pin passes for one that is hard to set, until it has been left alone. So those are
-        heard again after a rest, and the others' sag is reckoned.
+        heard again after a rest. So is one that passed its ceiling, as it was last heard with the
+        socket leaning on it. The others' sag is reckoned.
         """
         flagged = [
             own
@@ -104,12 +105,13 @@ class ClosingCheck:
             assert own.measured_cents is not None
             drift_cents = expected_cents = -self._aims.sag_since_judged_cents(own.id)
             was_disturbed = own.id in disturbed(self._record)
-            if own.problem in HARD_TO_SET:
+            if own.problem in (*HARD_TO_SET, Problem.CEILING):
                 heard = await self._playing.hear("check", *own.id, own.measured_cents)
                 if heard.cents is not None:
                     drift_cents = heard.cents - own.measured_cents
             await self._drifts.record(own, drift_cents)
-            if drift_cents < expected_cents - self._loose_cents(own) and not was_disturbed:
+            has_slipped = drift_cents < expected_cents - self._loose_cents(own)
+            if has_slipped and own.problem in HARD_TO_SET and not was_disturbed:
                 await self._flag_loose(own)
 
     async def hear_disturbed(self) -> None:

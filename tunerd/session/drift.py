@@ -8,6 +8,10 @@ from tunerd.session.aims import Aims
 from tunerd.session.playing import Playing
 from tunerd.session.recorder import Recorder
 
+# A string heard beyond this share of the tolerance is truly outside it about as often as not.
+BORDERLINE_SHARE = 0.7
+RISKY_SHARE = 0.5  # of the overshoot allowed; a pin that springs back further may not come up again
+
 
 def unchecked(record: TuningRecord, key: int) -> list[StringRecord]:
     """The key's strings that the fine pass called tuned, and that have not been heard since."""
@@ -34,7 +38,7 @@ class Drifts:
         if heard.skipped:
             return
         drift_cents = None if heard.cents is None else self._drift_cents(own, heard)
-        if drift_cents is None or self.is_off(own, drift_cents):
+        if drift_cents is None or self.is_off(own, drift_cents, self._share_to_stand(own)):
             await self.doubt(own)
         if drift_cents is not None:
             await self.record(own, drift_cents)
@@ -44,10 +48,19 @@ class Drifts:
         for number, own in enumerate(strings):
             await self.hear(own, hard=hard and not number)
 
-    def is_off(self, own: StringRecord, drift_cents: float) -> bool:
+    def is_off(self, own: StringRecord, drift_cents: float, share: float = 1.0) -> bool:
         assert own.last and own.last.measured_cents is not None and own.target_cents is not None
         error_cents = own.last.measured_cents + drift_cents - own.target_cents
-        return abs(error_cents) > self._record.settings.control.tolerance_cents
+        return abs(error_cents) > share * self._record.settings.control.tolerance_cents
+
+    def _share_to_stand(self, own: StringRecord) -> float:
+        """At its first check a borderline string is set again, if the robot can safely do so."""
+        assert own.last
+        record, prior = self._record, self._aims.experience.prior(own.id)
+        fall_cents = (prior.own_spring_back_deg or 0.0) * prior.gain_cents_per_deg
+        is_risky = fall_cents > RISKY_SHARE * record.settings.safety.max_overshoot_cents
+        is_first = own.last.stage != "check" and own.drift_cents is None
+        return BORDERLINE_SHARE if is_first and not (is_risky or record.started.manual) else 1.0
 
     async def doubt(self, own: StringRecord) -> None:
         await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
