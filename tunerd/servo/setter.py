@@ -111,7 +111,7 @@ class PinSetter:
                 yield
             except GuardTripped as tripped:
                 if tripped.problem is Problem.CEILING and self._try.guard.proof.proven:
-                    with contextlib.suppress(Trouble), self._time("turn"):
+                    with contextlib.suppress(GuardTripped, Trouble), self._time("turn"):
                         await self._bring_down()
                 raise
 
@@ -121,11 +121,9 @@ class PinSetter:
         round_ = Round(self._loop, self._strokes, self._pin, self.plan, test)
         for _ in range(MOST_EASINGS):
             self.verdict = None
-            # A string that stands at its ceiling can be heard to pass it again.
-            with contextlib.suppress(GuardTripped):
-                self.verdict = await round_.bring_down(self._try.guard.ceiling.cents)
-                if self.verdict.cents < self._aim_cents + LEFT_SHARP_CENTS:
-                    return
+            self.verdict = await round_.bring_down(self._try.guard.ceiling.cents)
+            if self.verdict.cents < self._aim_cents + LEFT_SHARP_CENTS:
+                return
 
     async def _wait_for_medium_strikes(self) -> None:
         """A test blow on a string that is well down would shift its wire over the bridge."""

@@ -174,3 +174,10 @@ def test_a_free_socket_only_loosens_by_its_turn_and_comes_back():
 def test_a_fall_within_a_readings_doubt_earns_no_more_loosening():
     scene = Scene().proven().hear(-40, -5, times=2, sigma_cents=4).hear(-44, -15)
     assert scene.down_deg == pytest.approx(5)
+
+
+def test_after_the_ceiling_has_tripped_the_string_may_fall_but_is_never_tightened():
+    scene = Scene().proven()
+    assert scene.trip_of(25) is Problem.CEILING
+    assert scene.hear(10).hear(-20).up_deg == 0
+    assert scene.down_deg > 0

@@ -23,7 +23,7 @@ class Ceiling:
         self._track, self._gain = track, gain
         self._latest: Sample | None = None
         self._reached_cents = -math.inf  # since the socket last loosened
-        self._was_below = False
+        self._was_below = self._has_tripped = False
 
     def hear(self, sample: Sample) -> None:
         before, self._latest = self._latest or sample, sample
@@ -33,8 +33,8 @@ class Ceiling:
         # One wild reading holds the motor; it takes two to show that the string is there.
         least_cents = min(before.least_cents, sample.least_cents)
         self._reached_cents = max(self._reached_cents, least_cents)
-        if self._was_below and self._reached_cents > self.cents:
-            self._was_below = False
+        if self._was_below and self._reached_cents > self.cents and not self._has_tripped:
+            self._has_tripped = True  # that ends all tightening, and the way down is left clear
             raise GuardTripped(Problem.CEILING)
         self._was_below |= max(before.most_cents, sample.most_cents) < self.cents
 
