@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import functools
 import random
+from unittest import mock
 
 import pytest
 
@@ -154,3 +155,13 @@ async def test_a_try_cut_short_in_mid_stroke_warns_of_the_socket_wherever_it_sta
             bed.channel.send(Command.PAUSE)
             await bed.turn(0, 1)
     assert bed.station.socket_is_wound
+
+
+@on_testbed
+async def test_a_try_that_never_moves_does_not_forget_that_the_socket_is_wound(bed):
+    bed.station.socket_is_wound = True
+    bed.ledger.write = mock.AsyncMock(side_effect=lambda _: bed.channel.send(Command.PAUSE))
+    with pytest.raises(Interrupted):
+        async with bed.probed():
+            pass
+    assert bed.station.socket_is_wound and bed.lowest_deg == 0

@@ -139,14 +139,14 @@ class PinTry:
         station, loop, string = self._station, self._loop, self.job.string
         assert loop.drive and loop.striking
         track, is_proven, trip = loop.track, self.guard.proof.proven, self.guard.trip or self.trip
-        # Test blows come only with the socket at rest. From mid-stroke, the way there is a guess.
-        is_guess = is_cut_short and track.lowest_deg < 0 and not loop.striking.is_hard
+        # A test finds the socket at rest. From anywhere else, the way there is a guess.
+        is_guess = is_cut_short and (self.guard.trip is not None or not loop.striking.is_hard)
         try:
             with contextlib.suppress(DeviceError, Trouble):
                 await loop.let_go(self.pin.unloaded_deg(track.at_deg))
-            station.socket_is_wound = is_guess or (
-                abs(track.at_deg - self.pin.unloaded_deg(track.at_deg)) > WOUND_DEG
-            )
+            if track.lowest_deg < 0:  # else it is as the last try left it
+                short_deg = abs(track.at_deg - self.pin.unloaded_deg(track.at_deg))
+                station.socket_is_wound = is_guess or short_deg > WOUND_DEG
         finally:
             loop.guard = None
             await loop.drive.disengage()
