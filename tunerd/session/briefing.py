@@ -7,10 +7,10 @@ from tunerd.journal.record import TuningRecord
 from tunerd.session.aims import NO_OVERPULL_BEYOND_CENTS
 
 # Usual seconds for one item of each stage, the operator's share included.
-USUAL_S = {"listen": 3.5, "survey": 2.4, "rough": 20.0, "fine": 50.0, "check": 17.0}
+USUAL_S = {"listen": 3.5, "survey": 2.4, "rough": 20.0, "fine": 50.0, "check": 25.0}
 USUAL_WORTH_ITEMS = 6  # the usual pace counts as this many items timed
-REVISIT_S = 65.0
-REVISITED_SHARE = 0.25  # of the strings, in the closing check
+REVISIT_S = 80.0
+REVISITED_SHARE = 0.3  # of the strings, in the closing check
 LIKE_A_SEMITONE_CENTS = 30.0
 HIGH_REFERENCE_CENTS = 20.0
 
