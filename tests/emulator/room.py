@@ -73,6 +73,12 @@ class Room:
                 deadline.cancel()
                 process.kill()
 
+    def detune(self, string, to_cents):
+        done = threading.Event()
+        self._deeds.put(lambda _: string.shift(to_cents - string.settled_cents()))
+        self._deeds.put(lambda _: done.set())
+        assert done.wait(10)
+
     def _do(self, deed):
         threading.Event().wait(REACTION_S)
         self._deeds.put(deed)

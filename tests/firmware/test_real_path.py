@@ -44,6 +44,7 @@ def test_a_rig_wired_backward_is_calibrated_and_tunes_a_string(live_uno, sound_s
     assert status == 0, "\n".join(room.said)
     assert json.loads(printed)["tighten_dir_high"] is False
 
+    room.detune(string, -6)  # calibration leaves it a little differently each time
     assert abs(string.settled_cents()) > TOLERANCE_CENTS + 1  # so that the last check can fail
     status, printed = room.run("tune", "--keys", "A4", *options)
     assert status == 0, "\n".join(room.said)

@@ -75,8 +75,9 @@ def test_the_other_strings_of_a_key_are_heard_again_after_one_is_put_back(virtua
     assert run.is_in_tune
 
 
-def test_a_borderline_string_is_set_again_but_only_once(virtual):
-    run = virtual(control={"tolerance_cents": 5})
+@pytest.mark.parametrize(("close_cents", "visits"), [(0.4, 2), (5, 1)])
+def test_a_borderline_string_is_set_once_more_unless_close_enough(virtual, close_cents, visits):
+    run = virtual(control={"tolerance_cents": 5, "close_enough_cents": close_cents})
 
     def leave_it_borderline(news):
         if isinstance(news, Visited):
@@ -84,7 +85,7 @@ def test_a_borderline_string_is_set_again_but_only_once(virtual):
             string.shift(news.target_cents + 4.2 - string.settled_cents())
 
     run.tuning.channel.watch(leave_it_borderline)
-    assert run.go().visited == [STRING, STRING]
+    assert run.go().visited == [STRING] * visits
     assert run.strings[0]["status"] == "tuned"
 
 

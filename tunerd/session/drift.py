@@ -60,7 +60,10 @@ class Drifts:
         fall_cents = (prior.own_spring_back_deg or 0.0) * prior.gain_cents_per_deg
         is_risky = fall_cents > RISKY_SHARE * record.settings.safety.max_overshoot_cents
         is_first = own.last.stage != "check" and own.drift_cents is None
-        return BORDERLINE_SHARE if is_first and not (is_risky or record.started.manual) else 1.0
+        if is_risky or record.started.manual or not is_first:
+            return 1.0
+        control = record.settings.control
+        return min(max(BORDERLINE_SHARE, control.close_enough_cents / control.tolerance_cents), 1.0)
 
     async def doubt(self, own: StringRecord) -> None:
         await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
