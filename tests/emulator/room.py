@@ -17,13 +17,14 @@ from tunerd.dialogue.operator import TOO_SOON_S
 from tunerd.notes import StringId, parse_note
 from tunerd.sim.bench import Bench
 from tunerd.sim.instrument import Instrument
-from tunerd.sim.mechanics import MEDIUM_BLOW
+from tunerd.sim.mechanics import MEDIUM_BLOW, TEST_BLOW
 from tunerd.sim.mixer import Mixer, Trace
 from tunerd.sim.options import SimOptions
 from tunerd.sim.piano import VirtualPiano
 
 STRINGING = {"two_strings_from": "none", "three_strings_from": "none"}  # each string takes 30 s
 REACTION_S = 0.3
+BEAT_BLOCKS = 16
 
 
 class Room:
@@ -38,6 +39,7 @@ class Room:
         self._deg_per_step = RigSettings().deg_per_step * (1 if dir_high_tightens else -1)
         self._deeds = queue.SimpleQueue()
         self._shaft_at_ready_deg = 0.0
+        self._hard_key = None  # gets test blows by hand until the next prompt
 
     def blocks(self):
         pins, bench = self._board.uno.pins, self._bench
@@ -50,6 +52,8 @@ class Room:
             if len(self._board.blows) > blows:
                 bench.strike(from_s, bench.striker_key, self._board.blows[blows])
                 blows += 1
+            if (key := self._hard_key) and number % BEAT_BLOCKS == 0:
+                bench.strike(from_s, key, TEST_BLOW)
             if turned := pins.shaft_steps - steps:
                 bench.turn(from_s, to_s, turned * self._deg_per_step)
             bench.wait(from_s, to_s)
@@ -90,6 +94,7 @@ class Room:
     def _obey(self, line, keyboard):
         seen_deg = self._shaft_deg - self._shaft_at_ready_deg
         keys = [parse_note(name) for name in re.findall(r"\b[A-G]#?\d\b", line)]
+        self._hard_key = keys[-1] if re.match(r"Keep striking \S+ hard", line) else None
         if "Play it once" in line:
             self._do(lambda now_s: self._play(now_s, keys[-1]))
         elif "Put the socket on" in line:
