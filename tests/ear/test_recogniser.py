@@ -60,8 +60,9 @@ def test_the_next_key_is_named_when_the_string_cannot_be_there(key, step):
     assert not heard.all(Reading)
 
 
-def test_follows_a_string_four_semitones_flat_when_told_to():
-    heard = Listening(A4, render_strikes(A4, 1.5, cents=-390), between=(-450, -150))
+@pytest.mark.parametrize("key", [A4, 84, 88, 92, C7])  # the last four then lie among their tones
+def test_follows_a_string_four_semitones_flat_when_told_to(key):
+    heard = Listening(key, render_strikes(key, 1.5, cents=-390), between=(-450, -150))
     assert heard.ear.measure().cents == pytest.approx(-390, abs=1)
 
 
@@ -73,6 +74,13 @@ def test_the_tones_alone_are_nothing_for_any_key():
         heard = Listening(key, in_a_room(0.2 * mix(*tones, np.zeros(40_000, np.float32))))
         assert not heard.all(object)
         assert not heard.ear.disturbed
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_tone_is_not_taken_for_a_string_that_has_fallen_to_its_pitch(name):
+    for key in range(84, 99, 2):
+        tone = mix(after(0.4, waveform(name, RATE_HZ, key)), np.zeros(40_000, np.float32))
+        assert not Listening(key, in_a_room(0.2 * tone), between=(-560, -40)).all(Reading)
 
 
 @pytest.mark.parametrize("key", [28, 50, 59, 60, 69, 70, 83, 84, 98, 99, 108])

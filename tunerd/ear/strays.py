@@ -7,7 +7,8 @@ import numpy as np
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
 from tunerd.notes import cents_to_hz
 
-FALLEN_CENTS = (8.0, 400.0)
+LEAST_FALL_CENTS = 8.0
+DEEPEST_FALL_CENTS = 450.0  # about as far as a probe on the wrong pin can lower a top string
 _STEP_CENTS = 0.5
 _MARGIN_CENTS = 25.0  # searched beyond each end, so that a peak at the end is seen to be one
 _LONGEST_S = 2.0
@@ -26,7 +27,7 @@ _DEEPEST_VALLEY = 0.6  # of the fallen string's level, between it and the others
 def fallen_string_cents(
     samples: Samples, rate_hz: float, key: int, usual_cents: float, b: float
 ) -> float | None:
-    """The pitch of a string 8 to 400 cents below `usual_cents`, or None if there is none.
+    """The pitch of a string that has fallen below `usual_cents`, or None if there is none.
 
     `samples` hold one strike of the key with no mutes, and `b` is its B at `usual_cents`.
     """
@@ -35,21 +36,21 @@ def fallen_string_cents(
     note = samples[onset : onset + round(_LONGEST_S * rate_hz)]
     if len(note) < _SHORTEST_S * rate_hz:
         return None
-    falls = np.arange(-_MARGIN_CENTS, FALLEN_CENTS[1] + _MARGIN_CENTS, _STEP_CENTS)
+    falls = np.arange(-_MARGIN_CENTS, DEEPEST_FALL_CENTS + _MARGIN_CENTS, _STEP_CENTS)
     partials = _levels(Spectrum(note, rate_hz, rise=0.1), key, usual_cents, falls, b)
     if not partials.size:
         return None
     levels = np.median(partials, axis=1).max(axis=0)
-    usual = int(np.argmax(levels * (falls < FALLEN_CENTS[0])))
+    usual = int(np.argmax(levels * (falls < LEAST_FALL_CENTS)))
     valleys = np.minimum.accumulate(np.where(np.arange(len(falls)) >= usual, levels, np.inf))
-    fallen = (falls >= FALLEN_CENTS[0]) & (valleys < _DEEPEST_VALLEY * levels)
+    fallen = (falls >= LEAST_FALL_CENTS) & (valleys < _DEEPEST_VALLEY * levels)
     best = int(np.argmax(levels * fallen))
     if not fallen[best] or levels[best] < _LEAST_LEVEL * levels.max():
         return None
     # The median tells a string from chance, and the mean then places it.
-    near = np.abs(falls - falls[best]) < FALLEN_CENTS[0] / 2
+    near = np.abs(falls - falls[best]) < LEAST_FALL_CENTS / 2
     fall = float(falls[np.argmax(partials.mean(axis=1).max(axis=0) * near)])
-    return usual_cents - fall if fall > FALLEN_CENTS[0] else None
+    return usual_cents - fall if fall > LEAST_FALL_CENTS else None
 
 
 def _levels(spectrum: Spectrum, key: int, usual_cents: float, falls: Floats, b: float) -> Floats:

@@ -66,7 +66,7 @@ def judge(
     key, b_model = voice.key, voice.b_model
     floor = after.floor_at(_THUMP_HZ)
     hammered = bool(np.median(floor / background.floor_at(_THUMP_HZ)) > _THUMP_RISE)
-    deaf = _with_tones(background, key)
+    deaf = _with_tones(background, key, range_cents)
     if step_rates_hz and key >= LOWEST_KEY:
         _add_whine(deaf, step_rates_hz, cents_to_hz(key, range_cents[1]))
     search = CombSearch(after, deaf)
@@ -133,12 +133,17 @@ def _is_alone(comb: Comb) -> bool:
     )
 
 
-def _with_tones(background: Spectrum, key: int) -> Spectrum:
-    """As if tunerd's own tones had been sounding at full scale, so that they are never new."""
+def _with_tones(background: Spectrum, key: int, range_cents: Range) -> Spectrum:
+    """As if tunerd's own tones had been sounding at full scale, so that they are never new.
+
+    The string's own range is spared, as one that was let down by semitones can lie in their band.
+    """
     low, high = (round(hz / background.bin_hz) for hz in band_hz(key))
+    own = slice(*(round(cents_to_hz(key, cents) / background.bin_hz) for cents in range_cents))
     deaf = copy.copy(background)
     deaf.power = background.power.copy()
     deaf.power[low : high + 1] = 1.0
+    deaf.power[own] = background.power[own]
     return deaf
 
 

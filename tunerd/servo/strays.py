@@ -8,7 +8,7 @@ import numpy as np
 
 from tunerd.dialogue.guide import Subject
 from tunerd.ear.live import listen_s
-from tunerd.ear.strays import fallen_string_cents
+from tunerd.ear.strays import DEEPEST_FALL_CENTS, fallen_string_cents
 from tunerd.notes import StringId, parse_note
 from tunerd.servo.listener import Struck
 from tunerd.servo.measuring import measure
@@ -16,7 +16,6 @@ from tunerd.servo.station import Station
 from tunerd.servo.trouble import Trouble
 
 PINS_WITHIN_REACH_KEYS = 2  # a socket on the wrong pin is on a key no further off than this
-FALL_CENTS = 450.0  # the most that an unanswered probe can lower a string
 RISE_CENTS = 60.0  # a note this far above where the key stood is of another key
 SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
 FALLEN_ALONE_CENTS = 12.0  # and none stands this far under it
@@ -106,7 +105,7 @@ class StraySearch:
         station.turn_to(subject)
         play = station.guide.play(subject, socket_stays=True)
         station.ask_to_play(play, around_cents=usual_cents, b_hint=self._b_hint(subject.key))
-        station.listener.expect_between(usual_cents - FALL_CENTS, usual_cents + RISE_CENTS)
+        station.listener.expect_between(usual_cents - DEEPEST_FALL_CENTS, usual_cents + RISE_CENTS)
 
     async def _hear_alone(self, string: StringId, usual_cents: float) -> float:
         self._have_played(Subject(self._piano, *string), usual_cents)

@@ -7,6 +7,7 @@ from tunerd.control.rounds import Rounds
 from tunerd.dialogue.guide import Subject
 from tunerd.dialogue.prompts import Prompt
 from tunerd.ear.estimate import Estimate
+from tunerd.ear.strays import DEEPEST_FALL_CENTS
 from tunerd.journal.events import Stage, Status, Visited
 from tunerd.notes import A4, C7, StringId
 from tunerd.problems import Problem
@@ -29,7 +30,6 @@ UNTURNED_ROUNDS = 1  # not turning at all spares the pin, so it is allowed as mu
 UNSTEERABLE_CENTS = 3.0  # live readings less sure than this cannot land a string
 STRAY_DEG = 0.5  # a shorter probe cannot have turned any pin
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
-FALL_CENTS = 350.0  # the most that an unheard probe can have lowered a string
 TRACE_POINTS = 80
 
 
@@ -119,8 +119,8 @@ class Visit:
                     open_string.listen(known_cents) if open_string else measure(self._loop)
                 )
             except Trouble as trouble:
-                cents = trouble.heard_cents
-                if cents is not None and self.identity.may_be_disturbed and -FALL_CENTS < cents < 0:
+                cents, may_be_down = trouble.heard_cents, self.identity.may_be_disturbed
+                if cents is not None and may_be_down and -DEEPEST_FALL_CENTS < cents < 0:
                     self.identity.require(cents)
                 raise
         self.identity.require(heard.cents)
