@@ -3,7 +3,7 @@
 import pytest
 
 from tunerd.dialogue.prompts import Ask, Command
-from tunerd.journal.events import Visited
+from tunerd.journal.events import StageBegan, Visited
 from tunerd.notes import A4, StringId, parse_note
 from tunerd.problems import Problem
 
@@ -23,6 +23,20 @@ def test_it_goes_back_only_to_a_string_that_drifted(virtual):
         lambda news: isinstance(news, Visited) and news.note == A3, put_a3_on_pitch_and_let_a4_drift
     )
     assert run.go().visited == [(A4, 1), (A3, 1), (A4, 1)]
+    assert run.is_in_tune
+
+
+def test_a_string_is_put_back_sharp_by_what_those_still_to_be_put_back_will_take(virtual):
+    run = virtual("G4-A4")
+
+    def let_all_fall():
+        for string in run.record.strings:
+            run.rig.string(string).shift(-20)
+
+    run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", let_all_fall)
+    put_back = [visit for visit in run.go().record.visits if visit.stage == "check"]
+    first, second, last = (visit.allowance_cents for visit in put_back[:3])
+    assert first > second > 0.1 and last == 0
     assert run.is_in_tune
 
 

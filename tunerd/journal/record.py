@@ -57,6 +57,10 @@ class StringRecord:
         return self.last.status
 
     @property
+    def awaits_revisit(self) -> bool:
+        return self.doubted in ("drifted", "redo")
+
+    @property
     def problem(self) -> Problem | None:
         return self.last.problem if self.last else None
 

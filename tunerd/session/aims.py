@@ -226,25 +226,38 @@ class Aims:
 
     def allowance_cents(self, string: StringId, short_cents: float) -> float:
         """Overpull: what the strings still to be turned will take from this one, capped."""
-        if self._record.stage == "check":
+        stage, usual_cents = self._record.stage, median(self.offsets_cents().values() or [0.0])
+        if stage == "rough" and usual_cents < -NO_OVERPULL_BEYOND_CENTS:
             return 0.0
+        shortfalls = self._short_by_check() if stage == "check" else self._short_by_survey()
+        cents = self._frame.overpull_cents(string, shortfalls | {string: short_cents})
+        cap_cents = self._settings.safety.max_overpull_cents
+        # A reference above standard pitch has used up part of the strings' margin already.
+        room_cents = max(0.0, cap_cents - max(0.0, self.reference_cents))
+        return min(max(cents, -cap_cents), room_cents)
+
+    def _short_by_survey(self) -> dict[StringId, float]:
+        """How many cents each string that this pass has yet to visit has to rise."""
         offsets = self.offsets_cents()
         usual_cents = median(offsets.values() or [0.0])
-        if self._record.stage == "rough" and usual_cents < -NO_OVERPULL_BEYOND_CENTS:
-            return 0.0
         far_cents = self._settings.safety.far_from_neighbours_cents
-        shortfalls = {
+        return {
             other: self._sag_since_survey_cents(other) - offsets[other.key]
             for other in self.order
             # A key far from all the rest was more likely misplayed than truly so.
             if other not in self.visited
             and abs(offsets.get(other.key, math.inf) - usual_cents) < far_cents
         }
-        cents = self._frame.overpull_cents(string, shortfalls | {string: short_cents})
-        cap_cents = self._settings.safety.max_overpull_cents
-        # A reference above standard pitch has used up part of the strings' margin already.
-        room_cents = max(0.0, cap_cents - max(0.0, self.reference_cents))
-        return min(max(cents, -cap_cents), room_cents)
+
+    def _short_by_check(self) -> dict[StringId, float]:
+        """Likewise, of each string that the closing check has yet to put back."""
+        return {
+            own.id: own.target_cents - own.measured_cents + self.sag_since_judged_cents(own.id)
+            for own in self._record.strings.values()
+            if own.awaits_revisit
+            and own.target_cents is not None
+            and own.measured_cents is not None
+        }
 
     @property
     def reference_cents(self) -> float:

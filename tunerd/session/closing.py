@@ -79,7 +79,7 @@ class ClosingCheck:
     async def doubt_hard_to_set(self) -> None:
         """The socket bends a pin differently each time it is put on, so try such a string again.
 
-        By now it needs no overpull either, which leaves more room under its ceiling.
+        By now it needs little overpull too, which leaves more room under its ceiling.
         """
         for own in self._record.strings.values():
             tries = sum(visit.stage == "check" for visit in own.visits)
@@ -193,4 +193,4 @@ class ClosingCheck:
 
     def to_revisit(self) -> list[StringId]:
         strings = self._record.strings
-        return [one for one in self._aims.order if strings[one].doubted in ("drifted", "redo")]
+        return [one for one in self._aims.order if strings[one].awaits_revisit]
