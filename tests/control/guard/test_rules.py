@@ -121,6 +121,18 @@ def test_the_worst_gain_has_a_floor_and_is_higher_on_an_unknown_rig():
     assert WorstGain(A4, rig).cents_per_deg == pytest.approx(WORST_GAIN)
 
 
+def test_a_reading_that_comes_late_is_no_turn_back():
+    scene = Scene().proven().hear(-20, 0).hear(-10, 0.5)
+    scene.guard.hear(Sample(scene.t - 0.3, scene.t - 0.3, 0.3, -13, 0.0))
+    assert scene.hear(-5, 1.5).hear(0, 2.5).up_deg > 0
+
+
+def test_a_rise_that_is_in_doubt_holds_the_motor_until_it_is_heard_surely():
+    scene = Scene().proven().hear(-20, 0).hear(-10, 0.5).hear(-3, 2.1, sigma_cents=4)
+    assert scene.up_deg == pytest.approx(0, abs=0.02)
+    assert scene.hear(-3).up_deg > 0.3
+
+
 def test_a_pitch_that_stops_rising_or_falling_trips():
     assert Scene().proven().trip_of(-26, 10) is Problem.NOT_FOLLOWING
     assert Scene().proven().hear(-15, 0).hear(-5, 0.5).trip_of(-5, 2.1) is Problem.NOT_FOLLOWING

@@ -30,6 +30,8 @@ class Following:
         self._risen_deg = -math.inf  # the furthest at which the pin was heard to turn
 
     def hear(self, sample: Sample) -> None:
+        if self._before and sample.t < self._before.t:
+            return  # it was read late, and its smaller angle would pass for a turn back
         before, self._before = self._before or sample, sample
         if self._mark is None or sample.angle_deg < before.angle_deg:
             self._mark, self._turned_back_deg = sample, sample.angle_deg
@@ -42,6 +44,8 @@ class Following:
             if is_live:
                 self._risen_deg = max(self._risen_deg, sample.angle_deg)
                 self._end_deg = sample.angle_deg + self._pause_deg
+        elif max(before.cents, sample.cents) > self._mark.cents + FOLLOWING_CENTS:
+            pass  # a rise that is in doubt earns no travel, but may yet be heard more surely
         elif before.angle_deg >= self._end_deg - ARRIVED_DEG:
             raise GuardTripped(Problem.NOT_FOLLOWING)
 
