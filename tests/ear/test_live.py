@@ -5,7 +5,7 @@ from tests.ear.listening import Listening, in_a_room, ramp
 from tests.ear.tones import RATE_HZ, after, mix, speech, steady, string
 from tunerd.config.ear import EarSettings
 from tunerd.ear.live import Ear, Faded, OtherKey, Reading, Strike, listen_s
-from tunerd.notes import A4, cents_to_hz
+from tunerd.notes import A4, cents_to_hz, f0_from_f1, partial_hz, typical_b
 from tunerd.sim.studio import render_strikes
 
 KEYS = [21, 36, 53, 69, 84, 96, 108]
@@ -165,6 +165,18 @@ def test_hears_strings_that_stay_behind(key, others):
     else:
         assert ear.split_cents() == 0
         assert ear.line_level(0) < 0.15
+
+
+def test_a_line_beside_only_some_partials_is_no_string_that_stayed_behind():
+    key = 88
+    b = typical_b(key)
+    own = string(key, -35, seconds=0.6)
+    hz = (partial_hz(f0_from_f1(cents_to_hz(key), b), b, number) for number in (2, 3, 4))
+    in_sympathy = [steady(one, [0.03], 0.6) for one in hz]
+    heard = Listening(key, in_a_room(after(0.3, mix(own, *in_sympathy))))
+    assert heard.all(Reading)
+    assert heard.ear.line_level(0) < 0.15
+    assert heard.ear.split_cents() == 0
 
 
 def test_line_level_is_the_other_lines_amplitude():

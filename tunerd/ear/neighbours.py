@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tunerd.ear.spectrum import CENTS_PER_LOG, Spectrum
-from tunerd.ear.voice import Series
+from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Spectrum
+from tunerd.ear.voice import SYMPATHY_FROM_HZ, Series
 
 _APART_CELLS = 2.2  # a Hann window's main lobe ends at 2
 _SHIFTS_CENTS = np.arange(-72.0, 73.0, 1.5)
@@ -17,6 +18,7 @@ _PARTED_CELLS = 1.5
 # The lines of one string, or of a unison in tune, lie further apart towards the top.
 _LEAST_SPLIT_KEYS, _LEAST_SPLIT_CENTS = (72, 96), (14, 28)
 _MOST_SPLIT_CENTS = 75.0  # further off is the next key, in sympathy
+_SYMPATHY_KEY = 69  # from A4 up, no more than two partials lie under the undamped strings
 _VALLEY = 0.5  # of a second string's level, between it and the first
 _RIVAL_LEVEL = 0.35  # of the first string's; the room's tail at an old pitch is less
 
@@ -28,7 +30,7 @@ def line_level(
     followed_cents: list[float],
     other_cents: float,
 ) -> float:
-    """The median, over the partials that part the two, of the other line's relative amplitude."""
+    """The other line's relative amplitude, over the partials that part the two."""
     low, high = min(followed_cents), max(followed_cents)
     own_hz = np.array([series.partials_hz(cents) for cents in np.linspace(low, high, 5)]).T
     near = other_cents + np.linspace(-_NEAR_CENTS, _NEAR_CENTS, 7)
@@ -40,7 +42,7 @@ def line_level(
     own = spectrum.power_at(own_hz).max(axis=1)
     other = (np.maximum(spectrum.power_at(other_hz) - 2 * noise, 0) * apart).max(axis=1)
     usable = apart[:, len(near) // 2] & (np.maximum(own, other) > _LEVEL_SNR * noise.mean(axis=1))
-    return math.sqrt(np.median(other[usable] / own[usable])) if usable.any() else 0.0
+    return math.sqrt(_in_most(other[usable] / own[usable], series, usable)) if usable.any() else 0.0
 
 
 def split_cents(spectrum: Spectrum, background: Spectrum, series: Series, cents: float) -> float:
@@ -58,7 +60,7 @@ def split_cents(spectrum: Spectrum, background: Spectrum, series: Series, cents:
     unison_cents = np.interp(series.key, _LEAST_SPLIT_KEYS, _LEAST_SPLIT_CENTS)
     least_cents = max(unison_cents, parts_cents[audible][-_FEWEST_PARTIALS])
     usable = audible & (parts_cents <= least_cents)
-    levels = np.median(np.sqrt(power[usable] / tops[usable, None]), axis=0)
+    levels = _in_most(np.sqrt(power[usable] / tops[usable, None]), series, usable)
     first = int(levels.argmax())
     # The lowest point on the way out from the strongest, which a second set must rise from.
     valleys = np.concatenate(
@@ -69,3 +71,15 @@ def split_cents(spectrum: Spectrum, background: Spectrum, series: Series, cents:
     rivals = levels * (parted & (valleys < _VALLEY * levels))
     second = int(rivals.argmax())
     return float(apart_cents[second]) if rivals[second] > _RIVAL_LEVEL * levels[first] else 0.0
+
+
+def _in_most(by_partial: Floats, series: Series, usable: NDArray[np.bool_]) -> Floats:
+    """The median over the usable partials.
+
+    In the treble most of them have undamped strings ringing beside them, so the rest must agree.
+    """
+    level: Floats = np.median(by_partial, axis=0)
+    clear = ((series.numbers == 1) | (series.hz < SYMPATHY_FROM_HZ))[usable]
+    if series.key < _SYMPATHY_KEY or not clear.any():
+        return level
+    return np.minimum(level, np.median(by_partial[clear], axis=0))
