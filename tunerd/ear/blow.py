@@ -15,7 +15,7 @@ from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
-from tunerd.ear.treble.strike import LOWEST_KEY, measure_treble
+from tunerd.ear.treble.strike import LOWEST_KEY, LOWEST_MEASURED_KEY, measure_treble
 from tunerd.ear.voice import Voice
 
 _HAMMER_S = 0.015  # left out of a measurement
@@ -68,7 +68,8 @@ class Blow:
         self._still_from, self._still_until = at + stream.count(_HAMMER_S), math.inf
         self._still_cents: float | None = tracker.cents
         self._is_treble, self._has_turned = voice.key >= LOWEST_KEY, False
-        self._sure_cents = _TREBLE_SURE_CENTS if self._is_treble else _BASS_SURE_CENTS
+        self._by_network = voice.key >= LOWEST_MEASURED_KEY
+        self._sure_cents = _TREBLE_SURE_CENTS if self._by_network else _BASS_SURE_CENTS
         self._longest_s = listen_s(voice.key)
         self._due_s = min(max(voice.sure_after_s, _FIRST_TRY * self._longest_s), self._longest_s)
         self._estimate: Estimate | None = None
@@ -195,8 +196,9 @@ class Blow:
 
     def _estimate_of(self, part: StillPart) -> Estimate | None:
         voice = self._voice
-        measure = measure_treble if self._is_treble else measure_still
-        still = measure(part, voice.b_model)
+        still = measure_treble(part, voice.b_model) if self._by_network else None
+        if still is None and not self._is_treble:
+            still = measure_still(part, voice.b_model)
         if still is None:
             return None
         estimate: Estimate | None = still.estimate

@@ -15,9 +15,13 @@ from tunerd.ear.treble.traces import POINTS, Traces, shape_of, take_traces
 from tunerd.notes import cents_to_hz, f0_from_f1, hz_to_cents, parse_note
 
 LOWEST_KEY = parse_note("C5")  # from here up the first partial is strong, and the note short
+# The network also measures these keys better than a plain fit does, though they lie under the
+# notes that it learnt from. Further down, a first partial may be missing.
+LOWEST_MEASURED_KEY = parse_note("A3")
+_PITCH_PARTIALS = 10  # higher ones are faint, and a phantom beside them is often the louder
 _LEAST_SNR = 8.0  # in the first quarter of a trace; the network has heard nothing fainter
 _OFF_CENTRE_RADIANS = 0.5  # a step; a line this far off loses 2 % of its level
-_BRIDGE_CENTS = 0.3  # the bridge pulls each upper partial this far off the formula
+_BRIDGE_CENTS = 0.3  # the bridge pulls each partial this far off the formula
 _OUTLIER_SIGMAS = 3.0  # an upper partial this far off counts a quarter: it may be sympathy
 _FEWEST_TO_OUTVOTE = 5  # partials; among so many, even the first may be some other line
 _REWEIGHTINGS = 4
@@ -41,9 +45,11 @@ def measure_treble(part: StillPart, b_model: float) -> StillPitch | None:
     shares = (numbers <= COMPARED).astype(np.float32)
     outputs = run(trained_layers(), features[None], shares[None] / shares.sum()).outputs[0]
     hz = traces.hz * np.exp((centres + outputs[:, 0]) / CENTS_PER_LOG)
-    sigmas = np.hypot(np.exp(outputs[:, 1]), _BRIDGE_CENTS * (numbers > 1))
+    is_pulled = (numbers > 1) | (series.key < LOWEST_KEY)  # above, the first partial is the pitch
+    sigmas = np.hypot(np.exp(outputs[:, 1]), _BRIDGE_CENTS * is_pulled)
 
-    f1_hz, sigma_cents = _first_partial(numbers, hz, sigmas, series.b, b_model)
+    low = numbers <= _PITCH_PARTIALS
+    f1_hz, sigma_cents = _first_partial(numbers[low], hz[low], sigmas[low], series.b, b_model)
     fit = fit_string(numbers, np.append(f1_hz, hz[1:]), sigmas, b_start=series.b, b_model=b_model)
     levels_db = 10 * np.log10(powers[heard].mean(axis=1))
     estimate = Estimate(
