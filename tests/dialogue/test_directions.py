@@ -64,3 +64,11 @@ def test_a_walk_along_the_keys_is_one_word_a_key():
     assert "last key on the left" in speech[0]
     assert "black keys too" in speech[1]
     assert speech[2:] == ["Next."] * 3
+
+
+def test_strings_that_are_played_alone_take_two_words_once_that_is_routine():
+    strings = (string for key in range(80, 75, -1) for string in UPRIGHT.strings(key))
+    spots = [directions.alone(UPRIGHT, string, only_played=True) for string in strings]
+    speech = [directions.move(UPRIGHT, spot, spots[:at]).speech for at, spot in enumerate(spots)]
+    assert all(words.endswith(("Play it.", "hold it down.")) for words in speech[:6])
+    assert speech[-3:] == ["Next key to the left. Middle string.", "Left string.", "Right string."]

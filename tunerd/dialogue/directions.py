@@ -12,6 +12,7 @@ from tunerd.notes import StringId, note_name
 
 MIDDLE_C = 60
 TIMES_EXPLAINED = 2  # once to hear it, and once more to be sure
+PLAYED_TO_KNOW = 6  # single strings, after which playing one needs few words
 OCTAVE_KEYS = 12
 MOST_KEYS_COUNTED = 7  # further than a fifth, a landmark is surer than counting
 
@@ -131,8 +132,16 @@ def _play(piano: PianoSettings, to: Spot, earlier: Sequence[Spot]) -> Words:
     if walking and not to.mutes and not wedges.speech:
         return Words(text, "Next.")
     side = SIDES[piano.string_count(to.key)][to.string - 1] if to.string and to.mutes else None
+    if side and _are_routine(earlier) and not wedges.speech:
+        return Words(text, _joined(key.speech, f"{side} string.".capitalize()))
     which = f"Only the {side} string." if side and wedges.speech != wedges.text else ""
     return Words(text, _joined(key.speech, which, wedges.speech, "Play it."))
+
+
+def _are_routine(earlier: Sequence[Spot]) -> bool:
+    """The last few were all single strings that were only played."""
+    lately = earlier[-PLAYED_TO_KNOW:]
+    return len(lately) == PLAYED_TO_KNOW and all(one.only_played and one.mutes for one in lately)
 
 
 def find_key(piano: PianoSettings, key: int, earlier: Sequence[Spot]) -> Words:
