@@ -9,6 +9,7 @@ from tests.ear.listening import Listening, in_a_room
 from tests.ear.tones import RATE_HZ, after, mix, noise, steady, thump
 from training.treble import BATCH, gradients, new_layers, train
 from training.treble_notes import Notes
+from tunerd.ear.events import Muddled
 from tunerd.ear.live import OtherKey, Reading
 from tunerd.ear.treble.network import run, trained_layers
 from tunerd.notes import cents_to_hz, partial_hz, ratio_cents, typical_b
@@ -103,3 +104,20 @@ def test_a_note_that_is_over_before_it_is_recognised_is_still_read():
     assert told_s > 0.55
     assert first.since_strike_s < 0.06
     assert first.cents == pytest.approx(-5, abs=1.5)
+
+
+def test_a_line_far_from_the_string_that_dies_with_the_motor_is_not_the_string():
+    note = mix(dying(102, 0, 0.01, 10), thump(0.01))
+    whine = mix(dying(102, 60, 0.01, 10), thump(0.01))
+    sound = in_a_room(after(0.3, note), after(0.8, note), after(1.3, whine), noise(1e-5, 2))
+    assert np.abs(Listening(102, sound, turning=(1.25, 1.6), step_hz=900).pitches()[1]).max() < 3
+    assert Listening(102, sound).pitches()[1][-1] == pytest.approx(60, abs=2)
+
+
+def test_a_known_note_that_is_lost_among_louder_lines_is_told_as_muddled():
+    clean = mix(dying(100, 0, 0.01, 10), thump(0.01))
+    others = (dying(100, cents, 0.02, 10) for cents in (-480, -270, 230, 420, 610))
+    lost = mix(dying(100, 3, 0.006, 10), thump(0.01), *others)
+    sound = in_a_room(after(0.3, clean), after(0.8, clean), after(2.0, lost), noise(1e-5, 3))
+    heard = Listening(100, sound)
+    assert (len(heard.strikes_s()), len(heard.all(Muddled))) == (2, 1)

@@ -4,7 +4,7 @@ import pytest
 
 from tunerd.control.sample import Sample
 from tunerd.ear.estimate import Estimate
-from tunerd.ear.events import OtherKey, Strike
+from tunerd.ear.events import Muddled, OtherKey, Strike
 from tunerd.notes import A4
 from tunerd.problems import Problem
 from tunerd.servo.listener import StillNote, Struck
@@ -38,6 +38,8 @@ def after(sounds):
         ([*CLICK * 3, READING, *KNOCK * 3], Problem.NO_SOUND),
         ([STRUCK, VAGUE] * 3, Problem.UNCLEAR),
         (NOTE * 2 + [STRUCK, VAGUE] * 9, Problem.UNCLEAR),  # faint is not broken
+        (NOTE * 2 + KNOCK * 3 + [Muddled()] * 9, Problem.UNCLEAR),
+        (NOTE * 2 + KNOCK * 3 + [Muddled()], Problem.STRING_BROKE),
         (NOTE * 2 + KNOCK * 3, Problem.STRING_BROKE),
     ],
 )

@@ -34,6 +34,8 @@ def left_flat(piano: PianoSettings, string: StringId, *, or_neighbour: bool) -> 
 
 
 def wrong_key(key: int, heard_key: int | None) -> str:
+    if heard_key == key:
+        return f"{note_name(key)} is not at the pitch where it was last heard. Check the pin."
     heard = "no piano note" if heard_key is None else note_name(heard_key)
     return f"That sounded like {heard}, not {note_name(key)}. Check both the key and the pin."
 

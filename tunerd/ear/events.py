@@ -47,8 +47,13 @@ class OtherKey:
 
 
 @dataclass(frozen=True, slots=True)
+class Muddled:
+    """A hammer struck, and something rang where the string should. It was too faint to follow."""
+
+
+@dataclass(frozen=True, slots=True)
 class Faded:
     """The string can no longer be followed, and needs a new strike."""
 
 
-Heard = Strike | Reading | Measured | OtherKey | Faded
+Heard = Strike | Reading | Measured | OtherKey | Muddled | Faded

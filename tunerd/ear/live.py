@@ -10,7 +10,7 @@ from tunerd.config.ear import EarSettings
 from tunerd.ear.attack import measure_attack
 from tunerd.ear.blow import Blow, listen_s
 from tunerd.ear.estimate import Estimate
-from tunerd.ear.events import Faded, Heard, Measured, OtherKey, Reading, Strike
+from tunerd.ear.events import Faded, Heard, Measured, Muddled, OtherKey, Reading, Strike
 from tunerd.ear.motor import MOTOR_LAG_S, WHINE_ECHO_S, Motor
 from tunerd.ear.note import window_s
 from tunerd.ear.onsets import Onset, Onsets
@@ -112,6 +112,8 @@ class Ear:
             begun = self._begin_blow(onset.at, sound)
             readings = begun.catch_up(self._surroundings())
             return [last, strike, *readings] if last else [strike, *readings]
+        if isinstance(sound, Muddled):
+            return [sound]
         if sound.key is None and not strike.clipped:
             self._knocks.append(onset.at)
             return []

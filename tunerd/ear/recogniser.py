@@ -6,7 +6,7 @@ from tunerd.ear.background import Backgrounds
 from tunerd.ear.blow import Blow
 from tunerd.ear.comb import Comb
 from tunerd.ear.disturbance import KNOCK, Disturbance
-from tunerd.ear.events import OtherKey, Strike
+from tunerd.ear.events import Muddled, OtherKey, Strike
 from tunerd.ear.motor import MOTOR_LAG_S, WHINE_ECHO_S, Motor
 from tunerd.ear.note import RANGE_CENTS
 from tunerd.ear.onsets import Onset, Onsets
@@ -15,6 +15,7 @@ from tunerd.ear.ringing import is_knock, rings_like_a_string
 from tunerd.ear.spectrum import Samples, Spectrum
 from tunerd.ear.stream import Stream
 from tunerd.ear.strikes import Verdict, judge
+from tunerd.ear.tracker import LEAP_CENTS
 from tunerd.ear.voice import Voice
 from tunerd.notes import hz_to_cents, typical_b
 
@@ -25,6 +26,8 @@ _MANY_PARTIALS = 6  # so many are a struck string, even with no hammer to be hea
 _SHORT_NOTES_HZ = 600.0  # above this a note may be gone by the second look, and its hammer must do
 _SAME_PITCH_CENTS = 6.0
 _OTHER_PIANO_CENTS = 40.0  # with other notes about, a strike this far off is one of them
+
+Stranger = OtherKey | Muddled
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,7 +67,7 @@ class Recogniser:
         self._backgrounds = Backgrounds(stream, voice, window)
         self._longer = max(stream.count(_SECOND_LOOK_S), round(_SECOND_LOOK_WINDOWS * window))
 
-    def look(self, onset: Onset, strike: Strike, blow: Blow | None) -> Struck | OtherKey | None:
+    def look(self, onset: Onset, strike: Strike, blow: Blow | None) -> Struck | Stranger | None:
         """`blow` is the last strike. None if the onset was nothing, or is to be looked at again."""
         before = self._backgrounds.before(onset.at)
         background = self._backgrounds.without_string(before, onset.at, blow, self.range_cents)
@@ -138,7 +141,10 @@ class Recogniser:
         stream = self._stream
         whines = self._motor.sounded_until > sound.onset.at - stream.count(MOTOR_LAG_S / 2)
         if whines and len(comb.numbers) < _MANY_PARTIALS and not self._is_familiar(comb, blow):
-            # The string has moved, or this is the whine. Only a string dies away.
+            # The string has moved, or this is the whine. Only a string dies away, but so does the
+            # whine as the motor stops. So one line far off has to wait for a strike in the quiet.
+            if len(comb.numbers) == 1 and self._cents_from(blow, comb) > LEAP_CENTS:
+                return False
             dies = rings_like_a_string(sound.samples, stream.rate_hz, comb, turning=True)
             if not (sound.onset.looked and dies):
                 return False
@@ -156,7 +162,7 @@ class Recogniser:
     def _cents_from(self, blow: Blow, comb: Comb) -> float:
         return abs(hz_to_cents(self._voice.key, comb.f1_hz) - blow.tracker.cents)
 
-    def _name_stranger(self, sound: _Sound, strike: Strike, blow: Blow | None) -> OtherKey | None:
+    def _name_stranger(self, sound: _Sound, strike: Strike, blow: Blow | None) -> Stranger | None:
         """None unless it seems that the operator made the sound."""
         stream, comb = self._stream, sound.latest.other
         if comb and not (
@@ -176,4 +182,6 @@ class Recogniser:
         # However faint or short, a note in the string's range shows that the string is whole.
         trace = max(sound.first.trace, sound.latest.trace)
         no_note = knocked and (not trace or self._voice.is_muffled(trace, sound.first.thump))
-        return OtherKey(None, None) if no_note or strike.clipped else None
+        if no_note or strike.clipped:
+            return OtherKey(None, None)
+        return Muddled() if sound.first.hammered and self._voice.could_be(trace) else None

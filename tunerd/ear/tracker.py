@@ -17,7 +17,7 @@ from tunerd.notes import cents_to_hz
 _FASTEST_CENTS_PER_S = 150.0
 _SLEW_GAIN = 0.6
 _FORESEEN_S = 0.2  # a slew is not carried further than this through a gap
-_LEAP_CENTS = 14.0  # further than this from where it was expected, a line may be another sound
+LEAP_CENTS = 14.0  # further than this from where it was expected, a line may be another sound
 _MANY_PARTIALS = 5  # so many vouch for each other
 _SWELL_S = 0.2  # the room fills for about this long
 _FAINTEST_WHILE_TURNING_DB = 30.0  # below the strike lie sympathy, the room's tail and the motor
@@ -154,8 +154,8 @@ class Tracker:
     def _is_in_step(self, expected: float, shift: float, moving: bool, lines: int) -> bool:
         """A pin can jump, but one line that leaps may as well have leapt onto another sound."""
         if moving:
-            return lines > 1 or abs(shift) <= _LEAP_CENTS
-        return abs(expected + shift - self._recent_cents) <= _LEAP_CENTS
+            return lines > 1 or abs(shift) <= LEAP_CENTS
+        return abs(expected + shift - self._recent_cents) <= LEAP_CENTS
 
     def _advance(
         self,

@@ -88,6 +88,10 @@ class Voice:
         """Whether a note is too soft to be taken for a strike at a glance."""
         return power < _FAINT * self.usual_power
 
+    def could_be(self, power: float) -> bool:
+        """Whether some lines are loud enough for this key's note, as it was heard before."""
+        return power > _FAINT * self.key_power > 0
+
     def is_far_off(self, power: float) -> bool:
         """Whether a note is too soft to be of this piano at all."""
         return power < _FAR_OFF * self.usual_power

@@ -15,7 +15,7 @@ from tunerd.control.sample import Sample
 from tunerd.control.track import Track
 from tunerd.devices.seams import AudioBlock, Microphone, MicrophoneLost
 from tunerd.ear.estimate import Estimate
-from tunerd.ear.events import Faded, Heard, Measured, OtherKey, Reading, Strike
+from tunerd.ear.events import Faded, Heard, Measured, Muddled, OtherKey, Reading, Strike
 from tunerd.ear.live import Ear
 from tunerd.ear.note import RANGE_CENTS
 from tunerd.ear.unison.follower import Follower
@@ -40,7 +40,7 @@ class StillNote(NamedTuple):
     estimate: Estimate
 
 
-Sound = Struck | Sample | StillNote | OtherKey | Faded
+Sound = Struck | Sample | StillNote | OtherKey | Muddled | Faded
 EarMaker = Callable[[float, EarSettings], Ear]
 
 

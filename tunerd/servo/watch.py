@@ -2,7 +2,7 @@
 
 from tunerd.control.sample import VAGUE_CENTS, Sample
 from tunerd.dialogue import wording
-from tunerd.ear.events import OtherKey
+from tunerd.ear.events import Muddled, OtherKey
 from tunerd.problems import Problem
 from tunerd.servo.listener import Sound, StillNote, Struck
 from tunerd.servo.trouble import Trouble
@@ -28,7 +28,7 @@ class NoteWatch:
         self._forget_failures()
 
     def _forget_failures(self) -> None:
-        self._strikes = self._knocks = 0
+        self._strikes = self._knocks = self._muddled = 0
         self._other_keys: list[int] = []
 
     def hear(self, sound: Sound) -> bool:
@@ -39,6 +39,8 @@ class NoteWatch:
                 self._clipped += sound.strike.clipped
                 if self._clipped >= CLIPPED_STRIKES:
                     raise Trouble.of(Problem.CLIPPING)
+            case Muddled():
+                self._muddled += 1
             case OtherKey():
                 self._hear_other(sound)
             case StillNote():
@@ -63,7 +65,7 @@ class NoteWatch:
     def why_unheard(self) -> Trouble:
         """The operator has been reminded, and still there is no reading."""
         self._silences += 1
-        if self._strikes > 0:
+        if self._strikes > 0 or self._muddled > self._knocks:
             return self.blame(Problem.UNCLEAR)
         # Someone is there to strike it: the hammer knocks, or they have said ready since.
         is_struck = self._knocks >= KNOCKS or self._silences > 1

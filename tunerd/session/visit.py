@@ -30,6 +30,7 @@ UNTURNED_ROUNDS = 1  # not turning at all spares the pin, so it is allowed as mu
 UNSTEERABLE_CENTS = 3.0  # live readings less sure than this cannot land a string
 STRAY_DEG = 0.5  # a shorter probe cannot have turned any pin
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
+OWN_KEY_CENTS = 50.0  # any sharper, and a note is nearer to the next key
 TRACE_POINTS = 80
 
 
@@ -120,7 +121,11 @@ class Visit:
                 )
             except Trouble as trouble:
                 cents, may_be_down = trouble.heard_cents, self.identity.may_be_disturbed
-                if cents is not None and may_be_down and -DEEPEST_FALL_CENTS < cents < 0:
+                if (
+                    cents is not None
+                    and may_be_down
+                    and -DEEPEST_FALL_CENTS < cents < OWN_KEY_CENTS
+                ):
                     self.identity.require(cents)
                 raise
         self.identity.require(heard.cents)
