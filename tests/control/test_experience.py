@@ -25,6 +25,13 @@ def test_a_pin_is_expected_to_spring_back_as_those_that_twisted_alike():
     assert few.spring_back_deg(0.1) == 0 < few.spring_back_deg(1.2) < 0.4
 
 
+@pytest.mark.parametrize(("fallers", "expected_deg"), [(3, -0.05), (4, 0.4)])
+def test_among_pins_of_both_kinds_the_expectation_is_that_of_one_kind(fallers, expected_deg):
+    falls_deg = [0.4] * fallers + [-0.06, -0.05, -0.05, -0.05, -0.01, 0.0][: 9 - fallers]
+    pins = [{"gain_cents_per_deg": 20, "twist_deg": 0.5, "spring_back_deg": s} for s in falls_deg]
+    assert with_pins(pins).spring_back_deg(0.5) == expected_deg
+
+
 def test_a_pin_that_was_set_before_goes_by_its_own_spring_back_and_any_slip_since():
     experience, string = Experience(gain_cents_per_deg=20, slack_deg=2.5), StringId(A4, 1)
     pin = {"gain_cents_per_deg": 20, "twist_deg": 2.0, "spring_back_deg": 0.05}
@@ -32,4 +39,6 @@ def test_a_pin_that_was_set_before_goes_by_its_own_spring_back_and_any_slip_sinc
     experience.drifted(string, -3.0)
     assert experience.prior(string).spring_back_deg(2.0) == pytest.approx(0.2)
     experience.remember(string, pin)
+    assert experience.prior(string).spring_back_deg(2.0) == 0.05
+    experience.drifted(string, -1.2)  # as the frame may do
     assert experience.prior(string).spring_back_deg(2.0) == 0.05

@@ -75,15 +75,24 @@ def test_a_string_that_runs_on_from_a_pull_past_its_aim_is_landed_from_then_on()
     assert not plan.can_ease
 
 
-@pytest.mark.parametrize(("second_shift_cents", "lands"), [(0, True), (-6, False)])
-def test_a_string_eased_too_far_is_landed_next_unless_it_fell_by_itself(second_shift_cents, lands):
+@pytest.mark.parametrize("second_shift_cents", [0, -6])
+def test_a_string_eased_too_far_is_eased_again_as_a_landing_would_not_stay(second_shift_cents):
     plan = after(-6, second_shift_cents)
     plan.eased_to(-4.0, -4.0)
-    assert plan.pull().lands is lands
+    assert not plan.pull().lands
 
 
-def test_a_fall_too_small_for_its_key_does_not_send_a_string_past_its_aim():
-    assert after(-1.0).pull().lands
+def test_any_clear_fall_from_a_landing_sends_a_string_past_its_aim():
+    assert after(-0.6).pull().lands
+    assert not after(-1.0).pull().lands
+
+
+def test_a_pin_that_has_sprung_back_far_before_asks_for_room_at_once():
+    def asked(own_deg):
+        pin = Pin(PinPrior(GAIN, 7.0, 8.0, own_spring_back_deg=own_deg), Track())
+        return Plan(pin, 0.0, 15.0, sets_pin=True).spring_back_cents
+
+    assert [asked(own_deg) for own_deg in (None, -0.1, 0.05, 0.5)] == [None, None, None, 15]
 
 
 def test_a_rise_as_the_lean_comes_off_is_allowed_for():

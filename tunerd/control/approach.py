@@ -8,7 +8,7 @@ from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
 from tunerd.control.track import Move, Track
 
-SHAKEN_DEG = 0.18  # about the most that a medium strike moves a loaded string, as a turn of its pin
+SHAKEN_DEG = 0.15  # about the most that a medium strike moves a loaded string, as a turn of its pin
 SHAKEN_CENTS = 2.5  # and in the bass
 NEAR_SHAKES = 0.4  # a run ends this near its goal
 RUNNING_SHARE = 0.9  # of the PID's answer, as the gain is only roughly known

@@ -11,6 +11,9 @@ from tunerd.notes import A4, StringId
 
 NEIGHBOUR_PINS = 9
 ALIKE_PINS = 9
+FELL_CENTS = 0.8  # a string that loses this much has moved; less may be only the ear's doing
+SLIPPED_CENTS = 2.0  # after its verdict; less may be the frame's doing, and not its own pin's
+FELL_SHARE = 0.4  # under a half, as a landing that is wasted costs more than a pull that is
 TWISTY_DEG = 0.6  # until there are so many, a pin that twists this far is taken to spring back
 USUAL_FALL_DEG = 0.25
 PINS_FOR_TWIST = 60
@@ -32,13 +35,19 @@ class PinPrior(NamedTuple):
     own_spring_back_deg: float | None = None  # if this very pin has been set before
 
     def spring_back_deg(self, twist_deg: float) -> float:
-        """As most of the pins whose twist was like this. It is negative if their strings ran on."""
+        """As the pins whose twist was like this. It is negative if their strings ran on.
+
+        Pins that fall back and pins that hold are set differently, so this goes by one kind.
+        """
         if self.own_spring_back_deg is not None:
             return self.own_spring_back_deg
         alike = sorted(self.spring_backs, key=lambda pin: abs(pin[0] - twist_deg))[:ALIKE_PINS]
         if len(alike) < ALIKE_PINS:
             return USUAL_FALL_DEG * (twist_deg > TWISTY_DEG)
-        return median(fall for _, fall in alike)
+        fell = [fall for _, fall in alike if fall * self.gain_cents_per_deg > FELL_CENTS]
+        if len(fell) >= FELL_SHARE * len(alike):
+            return median(fell)
+        return median(fall for _, fall in alike if fall not in fell)
 
 
 def _carried(gain_cents_per_deg: float, from_key: int, to_key: int) -> float:
@@ -63,8 +72,8 @@ class Experience:
             self._slips_cents.pop(string, None)
 
     def drifted(self, string: StringId, cents: float) -> None:
-        """Since its pin was set, the string has moved by itself. A fall is late spring-back."""
-        self._slips_cents[string] = max(-cents, 0.0)
+        """Since its pin was set, the string has moved by itself. A slip is late spring-back."""
+        self._slips_cents[string] = -cents * (cents < -SLIPPED_CENTS)
 
     def prior(self, string: StringId) -> PinPrior:
         near = sorted(self._pins, key=lambda pin: (abs(pin.key - string.key), pin != string))
@@ -81,6 +90,6 @@ class Experience:
         spring_backs = [(pin["twist_deg"], pin["spring_back_deg"]) for pin in twisted]
         probe_deg = PROBE_SHARE * median(dead) + PROBE_CENTS / gain
         own_deg = self._pins.get(string, {}).get("spring_back_deg")
-        if own_deg is not None:
-            own_deg += self._slips_cents.get(string, 0.0) / gain
+        if own_deg is not None and (slip_cents := self._slips_cents.get(string)):
+            own_deg = max(own_deg, 0.0) + slip_cents / gain
         return PinPrior(gain, median(dead), probe_deg, spring_backs, own_deg)

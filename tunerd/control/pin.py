@@ -7,6 +7,7 @@ other. Nothing here says what fills it, be that slack, wind-up or wire held at i
 from statistics import median
 
 from tunerd.control.experience import SLACK_SHARE, PinPrior
+from tunerd.control.landing import Landing, Pace
 from tunerd.control.sample import Sample
 from tunerd.control.stroke_fit import fit_stroke
 from tunerd.control.track import Track
@@ -22,9 +23,6 @@ UNLOADED_SHARE_UP = 0.58
 UNLOADED_SHARE_DOWN = 0.35
 TWISTED_DEG = 0.7  # a pull with more twist than this in it says little of the gain
 LEANING_SHARE = 0.68  # further back than this, it may press the pin the other way
-LAST_DEG = 0.5  # the slope over this much of a pull's end tells whether the pin is turning
-TWISTING_SHARE = 0.4  # of the gain: the least slope that a twisting pin is taken to have
-STEEPENING = 1.3  # a twisting pin's slope grows as it nears turning
 LIFTED_DEG = 0.06  # a string has begun to rise when it has gained this much of a turn
 TWIST_SPAN_DEG = 0.8  # any twist is over once it has gained this much
 
@@ -42,6 +40,7 @@ class Pin:
         self.is_being_pulled = False
         self._has_risen = False
         self._rest_deg = 0.0
+        self._landings: dict[Pace, Landing] = {}
 
     def hear(self, sample: Sample) -> None:
         self._stroke.append(sample)
@@ -113,16 +112,11 @@ class Pin:
         over = next((one for one in rise if one.cents > over_cents), rise[-1])
         return over.angle_deg - begun.angle_deg - (over.cents - begun.cents) / gain
 
-    @property
-    def slope_cents_per_deg(self) -> float:
-        """At the end of the pull so far. It is less than the gain if the pin is only twisting."""
-        gain, last = self.gain_cents_per_deg, self._stroke[-1]
-        below = (one for one in reversed(self._stroke) if one.angle_deg < last.angle_deg - LAST_DEG)
-        before = next(below, self._stroke[0])
-        slope = (last.cents - before.cents) / max(last.angle_deg - before.angle_deg, LAST_DEG)
-        return (
-            gain if slope > TWIST_SHARE * gain else max(STEEPENING * slope, TWISTING_SHARE * gain)
-        )
+    def landing(self, pace: Pace, from_cents: float) -> Landing:
+        """A new one, which starts from what the last at this pace has shown."""
+        earlier = self._landings.get(pace)
+        self._landings[pace] = Landing(pace, from_cents, self.gain_cents_per_deg, earlier)
+        return self._landings[pace]
 
     def _learn_gain(self, stroke: list[Sample], say: float = 1.0) -> None:
         span_cents = FITTED_SHARE * abs(stroke[-1].cents - stroke[0].cents)

@@ -10,14 +10,14 @@ import math
 from typing import NamedTuple
 
 from tunerd.control.approach import shaken_cents
+from tunerd.control.experience import FELL_CENTS
 from tunerd.control.pin import Pin
 
 # A string has moved under test blows if it gains or loses this much of a turn, and this much in
 # the bass. Less may be only the ear's doing.
 MOVED_DEG = 0.04
 MOVED_CENTS = 1.2
-FELL_CENTS = 0.8  # a pin that falls back is still on the move if it has just lost this much
-SHARP_DEG = 0.25  # one that falls back should settle this far above its aim before it is eased,
+SHARP_DEG = 0.33  # one that falls back should settle this far above its aim before it is eased,
 SHARP_CENTS = 1.0  # and this much more
 # The wire at a pin that holds is left tighter than the wire that sounds, and may lift it later.
 # Turning back to just short of where the pitch would fall evens the two out.
@@ -31,9 +31,9 @@ SCANT_CENTS = 4.0  # with less than this to spare under it, the pull lands on th
 GAINING_CENTS = 0.7  # another such pull is worth making if the last one gained this much
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
 OVERRUN_CENTS = 0.8  # small steps that end this far past their goal were too bold
-CARE_GROWTH = 1.3
-MOST_CARE = 1.7
-UNDER_DEG = 0.045  # a landing is repeated to this much less, as two like pulls differ by chance
+# A landing is repeated to this much less, as two like pulls differ by chance, and as much
+# less again for each overrun.
+UNDER_DEG = 0.045
 JUMPY_OVERRUNS = 3
 
 
@@ -58,7 +58,7 @@ class Plan:
         self._landed_deg: float | None = None
         own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
         self._most_fall_cents = own_fall_cents
-        self._falls_back = sets_pin and own_fall_cents > self._moved_cents
+        self._falls_back = sets_pin and own_fall_cents > FELL_CENTS
         self._has_run_on = False
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
@@ -82,18 +82,13 @@ class Plan:
         return min(self._aim_cents + max(self._expected_fall_cents(), 0.0), self.highest_cents)
 
     @property
-    def care(self) -> float:
-        """By how much to shorten the small steps."""
-        return min(CARE_GROWTH**self._overruns, MOST_CARE)
-
-    @property
     def landing_deg(self) -> float:
         """The socket can go this far at once, if the last round landed too. Else -inf."""
         pull = self.pull()
         if self._landed_deg is None or not pull.lands:
             return -math.inf
         higher_deg = (pull.top_cents - self._top_cents) / self._pin.gain_cents_per_deg
-        return self._landed_deg + higher_deg - UNDER_DEG * self.care
+        return self._landed_deg + higher_deg - UNDER_DEG * (1 + self._overruns)
 
     @property
     def deeper_deg(self) -> float:
@@ -111,18 +106,10 @@ class Plan:
         self._wanted = self._next_pull(pull)
 
     def eased_to(self, leant_cents: float, cents: float) -> None:
-        """The string stood at one pitch under the lean, and at the other once that was off.
-
-        A wire that did not fall by itself, and then slips too far, is one that holds.
-        """
+        """The string stood at one pitch under the lean, and at the other once that was off."""
         rise_cents = cents - leant_cents
         self.rebound_cents = rise_cents if rise_cents > FELL_CENTS else 0.0
-        if cents >= self._aim_cents - OVERRUN_CENTS:
-            return
-        if self._fall_cents > self._moved_cents:
-            self._overruns += 1
-        else:
-            self._falls_back, self._wanted = False, self._landing(0.0)
+        self._overruns += cents < self._aim_cents - OVERRUN_CENTS
 
     @property
     def is_on_the_verge(self) -> bool:
@@ -140,9 +127,10 @@ class Plan:
 
     @property
     def spring_back_cents(self) -> float | None:
-        """The last fall, if it is more than the ceiling leaves room to make up."""
-        is_more = self._wanted and self._wanted.top_cents > self.highest_cents
-        return self._fall_cents if is_more and self._fall_cents > self._moved_cents else None
+        """This pin's last fall, if it is more than the ceiling leaves room to make up."""
+        fall_cents = self._fall_cents if self._wanted else self._most_fall_cents * self._falls_back
+        is_more = (self._wanted or self._past_aim(fall_cents)).top_cents > self.highest_cents
+        return fall_cents if is_more and fall_cents > self._moved_cents else None
 
     @property
     def is_at_limit(self) -> bool:
@@ -192,7 +180,7 @@ class Plan:
     def _first_pull(self, fall_cents: float) -> Pull:
         """`fall_cents` is only expected."""
         pull = self._landing(fall_cents)
-        if self._falls_back or (self._sets_pin and fall_cents > self._moved_cents):
+        if self._falls_back or (self._sets_pin and fall_cents > FELL_CENTS):
             pull = self._past_aim(fall_cents)
         elif self._sets_pin and fall_cents < -self._moved_cents:
             pull = self._landing(0.0, LEAN_SHORT_DEG)
@@ -203,7 +191,7 @@ class Plan:
         fall_cents, short_deg = self._fall_cents, last.lean_short_deg
         if not self._sets_pin:
             return self._landing(fall_cents)
-        if fall_cents > self._moved_cents:
+        if fall_cents > (FELL_CENTS if last.lands and short_deg is None else self._moved_cents):
             if short_deg is not None and self._has_run_on:  # so the lean is to blame
                 shorter_deg = LEAN_CHANGE_DEG + fall_cents / self._pin.gain_cents_per_deg
                 return self._landing(0.0, short_deg + shorter_deg)

@@ -3,7 +3,7 @@
 import dataclasses
 
 from tunerd.control.approach import shaken_cents
-from tunerd.control.nudging import DOWN, DOWN_FOR_GOOD, UP, Nudging, Pace
+from tunerd.control.landing import DOWN, DOWN_FOR_GOOD, UP, Pace
 from tunerd.control.pin import Pin
 from tunerd.control.plan import Plan, Pull
 from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
@@ -12,7 +12,7 @@ from tunerd.servo.measuring import next_note
 from tunerd.servo.stopwatch import Stopwatch
 from tunerd.servo.strokes import Strokes
 
-LANDING_SHARE = 0.75  # of the error that ends a round well; the rest is for the ear and the blows
+LANDING_SHARE = 0.6  # of the error that ends a round well; the rest is for the ear and the blows
 PAST_AIM_SHAKES = 0.2  # a pull past the aim stops this far short, for the strikes to add
 FAR_PAST_CENTS = 8.0  # a string further above its ceiling gets no test blow until it is lower
 RELEASE_DEG = 1.0  # the lean that eases a string down is light, and this takes it off,
@@ -55,7 +55,7 @@ class Round:
         await strokes.let_down_to(ceiling_cents + FAR_PAST_CENTS)
         self._striking.ask(hard=True)
         first = await next_note(self._loop, of_test_blow=True)
-        cents = await self._lean(DOWN_FOR_GOOD, first.estimate.cents, self._test.aim_cents)
+        cents = await self._step_to(DOWN_FOR_GOOD, first.estimate.cents, self._test.aim_cents)
         return await give_test_blows(self._loop, self._test, cents)
 
     async def _pull_up(self) -> tuple[Pull, float]:
@@ -70,7 +70,7 @@ class Round:
         if pull.lands:
             cents = await self._land((await strokes.listen()).cents, pull.top_cents)
         else:
-            cents = await strokes.pitch_after_strike()
+            cents = (await strokes.pitch_after_strike()).cents
         pin.pull_ended(self._track.at_deg, cents)
         return pull, cents
 
@@ -79,9 +79,7 @@ class Round:
         # Steps may have been lost since the last landing, so its angle is trusted only this far.
         furthest_deg = at_deg + (goal_cents - cents) / pin.gain_cents_per_deg
         await strokes.travel(max(at_deg, min(self._plan.landing_deg, furthest_deg)))
-        near_cents, care = LANDING_SHARE * self._test.near_cents, self._plan.care
-        nudging = Nudging(UP, cents, goal_cents, near_cents, pin.slope_cents_per_deg, care)
-        return await strokes.nudge(nudging, await strokes.pitch_after_strike())
+        return await self._step_to(UP, (await strokes.pitch_after_strike()).cents, goal_cents)
 
     async def _let_go(self, pull: Pull) -> None:
         """And ask for test blows, which come no sooner than the socket is free of the pin."""
@@ -99,14 +97,13 @@ class Round:
         """
         pin, strokes, from_deg = self._pin, self._strokes, self._track.at_deg
         await strokes.travel(min(from_deg, pin.lean_begins_deg))
-        cents = await self._lean(DOWN, cents, self._test.aim_cents - self._plan.rebound_cents)
+        cents = await self._step_to(DOWN, cents, self._test.aim_cents - self._plan.rebound_cents)
         leant_deg = pin.lean_begins_deg - self._track.at_deg
         release_deg = max(RELEASE_DEG, RELEASE_SHARE * leant_deg)
         pin.rests_at(min(from_deg, self._track.at_deg + release_deg))
         await strokes.unload()
         return cents
 
-    async def _lean(self, pace: Pace, cents: float, goal_cents: float) -> float:
-        test, gain, care = self._test, self._pin.gain_cents_per_deg, self._plan.care
-        nudging = Nudging(pace, cents, goal_cents, test.near_cents, gain, care)
-        return await self._strokes.nudge(nudging, cents)
+    async def _step_to(self, pace: Pace, cents: float, goal_cents: float) -> float:
+        landing, near_cents = self._pin.landing(pace, cents), LANDING_SHARE * self._test.near_cents
+        return await self._strokes.land(landing, goal_cents, near_cents)

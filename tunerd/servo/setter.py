@@ -70,6 +70,7 @@ class PinSetter:
         """Until the string stays near its aim, or can come no nearer."""
         plan, tolerance_cents = self.plan, self._control.tolerance_cents
         async with self._turning():
+            await self._make_room()
             while True:
                 near_cents = rounds.near_cents(CHANCE_DEG * self._pin.gain_cents_per_deg)
                 near_cents = max(near_cents, tolerance_cents * plan.is_at_limit)
@@ -82,9 +83,7 @@ class PinSetter:
                 if rounds.are_spent:
                     self._try.trip = Problem.ROUNDS
                     return verdict
-                if spring_back_cents := plan.spring_back_cents:
-                    await self._try.allow_for_spring_back(spring_back_cents)
-                    plan.highest_cents = self._highest_cents
+                await self._make_room()
                 if plan.is_capped:
                     return verdict
                 self.verdict = None
@@ -93,6 +92,11 @@ class PinSetter:
                     await self._strokes.dip_again(self._aim_cents, plan.deeper_deg)
                     if self._open_string:
                         await self._open_string.after_dip(self._strokes)
+
+    async def _make_room(self) -> None:
+        if spring_back_cents := self.plan.spring_back_cents:
+            await self._try.allow_for_spring_back(spring_back_cents)
+            self.plan.highest_cents = self._highest_cents
 
     @contextlib.asynccontextmanager
     async def _turning(self) -> AsyncIterator[None]:

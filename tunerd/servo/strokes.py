@@ -3,11 +3,12 @@
 import dataclasses
 import math
 from statistics import median
+from typing import NamedTuple
 
 from tunerd.config.control import ControlSettings
 from tunerd.control.approach import SHAKEN_DEG, Approach, shaken_cents
 from tunerd.control.guard.guard import Guard
-from tunerd.control.nudging import Nudging
+from tunerd.control.landing import Landing
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
 from tunerd.control.track import Move
@@ -36,6 +37,12 @@ HELD_DEG = 0.12
 SETTLE_S = 0.06  # after a step, the room still rings with the pitch before it
 STEP_S = 0.2  # to make a small step, and for its sound to die
 WANDER_CENTS = 45.0  # besides the motor's doing, the string is looked for this far from its last
+SCATTER_SHARE = 0.5  # of a measurement's doubt differs from one strike to the next
+
+
+class Pitch(NamedTuple):
+    cents: float
+    scatter_cents: float
 
 
 class Strokes:
@@ -111,32 +118,37 @@ class Strokes:
             samples = _samples(await self._step(approach.move))
         await self._loop.come_to_rest()
 
-    async def nudge(self, nudging: Nudging, cents: float) -> float:
-        """Step between strikes, from this pitch. Returns the last that was heard."""
-        while (step_deg := nudging.step_deg(cents)) is not None:
-            if not await self.travel(self._at_deg + step_deg, self._control.turning_speed_deg_s):
+    async def land(self, landing: Landing, goal_cents: float, near_cents: float) -> float:
+        """Step between strikes. Returns the pitch at which the string ends."""
+        while (step_deg := landing.step_deg(goal_cents, near_cents)) is not None:
+            from_deg, strikes = self._at_deg, self._striking.strikes
+            if not await self.travel(from_deg + step_deg, self._control.turning_speed_deg_s):
                 break
-            cents = await self.pitch_after_strike()
-        return cents
+            pitch = await self.pitch_after_strike()
+            landing.hear(self._at_deg - from_deg, self._striking.strikes - strikes, *pitch)
+        return landing.cents
 
-    async def pitch_after_strike(self) -> float:
+    async def pitch_after_strike(self) -> Pitch:
         """Of the next strike, and soon enough that a step can be made before the one after."""
         heard: list[Sample] = []
         struck_s = math.inf
         while not heard or self._striking.next_strike_s - self._loop.now() > STEP_S:
-            cents = None
+            estimate = None
             for sound in await self._step(None):
                 if isinstance(sound, Struck):
                     is_still = sound.t > self._loop.track.moved_s - BLOCK_S
-                    heard, struck_s, cents = [], sound.t if is_still else math.inf, None
+                    heard, struck_s, estimate = [], sound.t if is_still else math.inf, None
                 elif isinstance(sound, Sample) and struck_s < math.inf:
                     heard.append(sound)
                 elif isinstance(sound, StillNote) and sound.struck_s > struck_s - BLOCK_S:
-                    cents = sound.estimate.cents
-            if cents is not None:
-                return cents
-        estimate = self._loop.listener.measure_now()
-        return estimate.cents if estimate else median(one.cents for one in heard)
+                    estimate = sound.estimate
+            if estimate:
+                break
+        else:
+            estimate = self._loop.listener.measure_now()
+        if estimate:
+            return Pitch(estimate.cents, SCATTER_SHARE * estimate.sigma_cents)
+        return Pitch(median(one.cents for one in heard), min(one.sigma_cents for one in heard))
 
     async def let_down_to(self, cents: float) -> None:
         await self._run_down(cents, SHAKEN_DEG)
@@ -180,12 +192,14 @@ class Strokes:
             self._pin.hear(sample)
         if not loop.samples:  # an open unison is measured whole, which may give no reading
             return sounds
-        # A neighbouring key that is struck by mistake is then not taken for this string.
+        # A neighbouring key that is struck by mistake is then not taken for this string. The last
+        # note may have been some other sound, so the note before it counts too.
         last, track = loop.samples[-1], loop.track
-        loop.listener.expect_between(
-            last.cents - WANDER_CENTS - steepest * track.loosened_since(last.earliest_s),
-            last.cents + WANDER_CENTS + steepest * track.tightened_since(last.earliest_s),
-        )
+        earlier_s = last.t - self._striking.subject.beat.medium_s
+        both = last, next((one for one in reversed(loop.samples) if one.t < earlier_s), last)
+        lowest = (one.cents - steepest * track.loosened_since(one.earliest_s) for one in both)
+        highest = (one.cents + steepest * track.tightened_since(one.earliest_s) for one in both)
+        loop.listener.expect_between(min(lowest) - WANDER_CENTS, max(highest) + WANDER_CENTS)
         return sounds
 
     def _note_progress(self) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from tunerd.control.experience import SLIPPED_CENTS
 from tunerd.journal.events import Visited
 from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.notes import StringId
@@ -14,7 +15,6 @@ from tunerd.session.open_check import KEY_NOISE_CENTS, judge_by_unisons
 from tunerd.session.playing import Playing
 from tunerd.session.recorder import Recorder
 from tunerd.session.strays import disturbed
-from tunerd.session.visiting import SLIPPED_CENTS
 
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone

@@ -7,6 +7,7 @@ import numpy as np
 import structlog
 from numpy.typing import NDArray
 
+from tunerd.control.experience import SLIPPED_CENTS
 from tunerd.dialogue import wording
 from tunerd.dialogue.guide import Subject
 from tunerd.dialogue.operator import Interrupted
@@ -28,7 +29,6 @@ from tunerd.session.visit import Visit
 # Saves a visit's sound and returns the file's name, or None if it could not.
 AudioKeeper = Callable[[StringId, NDArray[np.float32], float], str | None]
 
-SLIPPED_CENTS = 2.0  # a string that fell this much by itself may have a loose pin
 SUSPECT_TEST_BLOWS = 5
 
 log = structlog.get_logger()
