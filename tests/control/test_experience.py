@@ -29,7 +29,8 @@ def test_a_pin_is_expected_to_spring_back_as_those_that_twisted_alike():
 def test_among_pins_of_both_kinds_the_expectation_is_that_of_one_kind(fallers, expected_deg):
     falls_deg = [0.4] * fallers + [-0.06, -0.05, -0.05, -0.05, -0.01, 0.0][: 9 - fallers]
     pins = [{"gain_cents_per_deg": 20, "twist_deg": 0.5, "spring_back_deg": s} for s in falls_deg]
-    assert with_pins(pins).spring_back_deg(0.5) == expected_deg
+    assert with_pins(pins).spring_back_of_kind_deg(0.5) == expected_deg
+    assert with_pins(pins).spring_back_deg(0.5) <= 0
 
 
 def test_a_pin_that_was_set_before_goes_by_its_own_spring_back_and_any_slip_since():

@@ -19,9 +19,10 @@ def test_a_miss_within_chance_is_not_worth_another_round():
     assert after([]).near_cents(chance_cents=1.0) > 0.7 > after([]).near_cents(chance_cents=0.1)
 
 
-def test_near_the_end_a_pin_settles_for_its_best():
-    assert after([3, 1.6, 2.5, 4]).near_cents() <= 1.0
-    assert after([3, 1.6, 2.5, 4, 2]).near_cents() == 1.6
+def test_near_the_end_a_pin_settles_for_what_the_rounds_left_would_hardly_better():
+    misses = [3, 1.6, 2.5, 4, 2, 5]
+    assert after(misses[:3]).near_cents() <= 1.0
+    assert [after(misses[:count]).near_cents() for count in (4, 5, 6)] == [1.6, 2, 2.5]
 
 
 def test_the_rounds_run_out():

@@ -36,7 +36,8 @@ def test_a_string_is_put_back_sharp_by_what_those_still_to_be_put_back_will_take
     run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", let_all_fall)
     put_back = [visit for visit in run.go().record.visits if visit.stage == "check"]
     first, second, last = (visit.allowance_cents for visit in put_back[:3])
-    assert first > second > 0.1 and last == 0
+    assert first > second > last + 0.05
+    assert 0 < last < 0.25  # only for its own sinking
     assert run.is_in_tune
 
 
@@ -63,6 +64,18 @@ def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall
     assert [visit.stage for visit in run.record.visits[:2]] == ["fine", "check"]
     assert row["problem"] == ("loose-pin" if is_loose else "rounds")
     assert row["measured_cents"] == pytest.approx(row["true_cents"], abs=2)
+
+
+@pytest.mark.parametrize(("off_cents", "visits"), [(0, 2), (-30, 3)])
+def test_a_string_left_worse_than_it_was_found_gets_one_more_try(
+    virtual, monkeypatch, off_cents, visits
+):
+    def flagged(visit):
+        verdict = visit.outcome("out_of_tolerance", Problem.ROUNDS)
+        return verdict.model_copy(update={"measured_cents": verdict.target_cents + off_cents})
+
+    monkeypatch.setattr("tunerd.session.visit.Visit._judge", flagged)
+    assert virtual().go().visited == [STRING] * visits
 
 
 @pytest.mark.parametrize(("command", "finished"), [(Command.SKIP, True), (Command.STOP, False)])

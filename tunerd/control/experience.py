@@ -35,19 +35,23 @@ class PinPrior(NamedTuple):
     own_spring_back_deg: float | None = None  # if this very pin has been set before
 
     def spring_back_deg(self, twist_deg: float) -> float:
-        """As the pins whose twist was like this. It is negative if their strings ran on.
+        """As most of the pins whose twist was like this. It is negative if their strings ran on."""
+        return median(self._alike_deg(twist_deg))
 
-        Pins that fall back and pins that hold are set differently, so this goes by one kind.
-        """
+    def spring_back_of_kind_deg(self, twist_deg: float) -> float:
+        """Likewise, of only those that fell back or only those that held: each has its own way."""
+        alike = self._alike_deg(twist_deg)
+        fell = [fall for fall in alike if fall * self.gain_cents_per_deg > FELL_CENTS]
+        is_to_fall = len(fell) >= FELL_SHARE * len(alike)
+        return median(fell if is_to_fall else [fall for fall in alike if fall not in fell])
+
+    def _alike_deg(self, twist_deg: float) -> list[float]:
         if self.own_spring_back_deg is not None:
-            return self.own_spring_back_deg
+            return [self.own_spring_back_deg]
         alike = sorted(self.spring_backs, key=lambda pin: abs(pin[0] - twist_deg))[:ALIKE_PINS]
         if len(alike) < ALIKE_PINS:
-            return USUAL_FALL_DEG * (twist_deg > TWISTY_DEG)
-        fell = [fall for _, fall in alike if fall * self.gain_cents_per_deg > FELL_CENTS]
-        if len(fell) >= FELL_SHARE * len(alike):
-            return median(fell)
-        return median(fall for _, fall in alike if fall not in fell)
+            return [USUAL_FALL_DEG * (twist_deg > TWISTY_DEG)]
+        return [fall for _, fall in alike]
 
 
 def _carried(gain_cents_per_deg: float, from_key: int, to_key: int) -> float:

@@ -69,8 +69,8 @@ DOWN = Pace(
     strikes_ahead=2,
     risk=0.07,
 )
-# Likewise, for a string that may not be raised again.
-DOWN_FOR_GOOD = DOWN._replace(turning_chance=0.3, risk=0.02)
+# Likewise, for a string that may not be raised again. The lean stays on through all its test.
+DOWN_FOR_GOOD = DOWN._replace(turning_chance=0.5, longest_deg=0.3, strikes_ahead=8, risk=0.02)
 
 
 class _Guesses(NamedTuple):
@@ -109,7 +109,8 @@ class Landing:
         pitch = rng.normal(pace.way * cents, LEAST_SIGMA_CENTS, GUESSES)
         dead_deg = pace.dead_deg * rng.random(GUESSES) ** 2  # little is likelier than much
         ahead = pace.ahead * scatter * rng.random(GUESSES)
-        self._guesses = _Guesses(pitch, pitch + ahead, scatter, freed, gain, slope, dead_deg)
+        reach = pitch + ahead
+        self._guesses: _Guesses = _Guesses(pitch, reach, scatter, freed, gain, slope, dead_deg)
 
     @property
     def cents(self) -> float:

@@ -79,7 +79,9 @@ class Plan:
 
     def rough_top_cents(self) -> float:
         """For a pull with no test blows after it."""
-        return min(self._aim_cents + max(self._expected_fall_cents(), 0.0), self.highest_cents)
+        pin = self._pin
+        fall_cents = pin.prior.spring_back_deg(pin.twist_deg) * pin.gain_cents_per_deg
+        return min(self._aim_cents + max(fall_cents, 0.0), self.highest_cents)
 
     @property
     def landing_deg(self) -> float:
@@ -175,7 +177,7 @@ class Plan:
 
     def _expected_fall_cents(self) -> float:
         pin, self._twist_deg = self._pin, self._pin.twist_deg
-        return pin.prior.spring_back_deg(self._twist_deg) * pin.gain_cents_per_deg
+        return pin.prior.spring_back_of_kind_deg(self._twist_deg) * pin.gain_cents_per_deg
 
     def _first_pull(self, fall_cents: float) -> Pull:
         """`fall_cents` is only expected."""

@@ -5,7 +5,7 @@ import math
 from tunerd.config.control import ControlSettings
 
 EASED_SHARE = 0.2  # of the way from close enough to the tolerance, for each round
-LAST_ROUNDS = 3  # in these, a string as near as it has ever been is left there
+LAST_ROUNDS = 4  # in these, a string is left where the rounds to come would hardly better it
 EAR_CENTS = 0.35  # the room's part in a measurement changes as the pitch does
 CHANCE_WORTH = 1.3  # a miss is worth another round if it is this many times what chance gives
 MOST_OVER_CLOSE = 1.9
@@ -17,8 +17,12 @@ class Rounds:
 
     def __init__(self, control: ControlSettings, most: int, *, by_hand: bool = False) -> None:
         self._control, self._most, self._by_hand = control, most, by_hand
-        self.count = 0  # that are over
-        self._best_cents = math.inf
+        self._misses_cents: list[float] = []
+
+    @property
+    def count(self) -> int:
+        """Those that are over."""
+        return len(self._misses_cents)
 
     @property
     def is_last(self) -> bool:
@@ -48,10 +52,11 @@ class Rounds:
             control.tolerance_cents,
         )
         near_cents = max(self.eased_cents(self.count), worth_cents)
-        if self.count and self._most - self.count <= LAST_ROUNDS and not self._by_hand:
-            return max(near_cents, self._best_cents)
+        left = max(self._most - self.count, 1)
+        if self.count and left <= LAST_ROUNDS and not self._by_hand:
+            # The best of n more rounds is expected to beat all but 1 in n + 1 of the earlier ones.
+            return max(near_cents, sorted(self._misses_cents)[(self.count - 1) // left])
         return near_cents
 
     def missed(self, error_cents: float) -> None:
-        self.count += 1
-        self._best_cents = min(self._best_cents, abs(error_cents))
+        self._misses_cents.append(abs(error_cents))

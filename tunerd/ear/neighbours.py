@@ -80,6 +80,6 @@ def _in_most(by_partial: Floats, series: Series, usable: NDArray[np.bool_]) -> F
     """
     level: Floats = np.median(by_partial, axis=0)
     clear = ((series.numbers == 1) | (series.hz < SYMPATHY_FROM_HZ))[usable]
-    if series.key < _SYMPATHY_KEY or not clear.any():
-        return level
-    return np.minimum(level, np.median(by_partial[clear], axis=0))
+    if series.key >= _SYMPATHY_KEY and clear.any():
+        level = np.minimum(level, np.median(by_partial[clear], axis=0))
+    return level

@@ -19,13 +19,14 @@ from tunerd.targets.planner import Planner, unison_offset_cents
 NEIGHBOUR_KEYS = 3
 KEPT_PARTIALS = 16
 UNISON_SPREAD_CENTS = 2.0
+SINKS_DEG = 0.005  # as a turn of its pin: a tenth of a cent at A4, and a third at the top
 NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets a pass with none
 
 
 @dataclass(frozen=True, slots=True)
 class Aim:
     target_cents: float
-    allowance_cents: float  # left sharp by this much, for what later strings will take away
+    allowance_cents: float  # left sharp by this much, for what it is yet to lose
 
     @property
     def cents(self) -> float:
@@ -199,6 +200,12 @@ class Aims:
         else:
             target_cents = self._target_cents(string, heard)
         return Aim(target_cents, self.allowance_cents(string, target_cents - heard.cents))
+
+    def once_turned(self, string: StringId, aim: Aim) -> Aim:
+        """A string that is pulled up sinks a little in the next minutes, so it is left sharper."""
+        sinks_cents = SINKS_DEG * self.experience.prior(string).gain_cents_per_deg
+        room_cents = max(0.0, self._settings.safety.max_overpull_cents - aim.allowance_cents)
+        return Aim(aim.target_cents, aim.allowance_cents + min(sinks_cents, room_cents))
 
     def _target_cents(self, string: StringId, heard: Measured) -> float:
         tuned = self.tuned()

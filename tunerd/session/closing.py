@@ -19,7 +19,8 @@ from tunerd.session.strays import disturbed
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 3
-MOST_SPRINGY_TRIES = 2
+MOST_TRIES = 2  # for a springy pin, or a string that is worse off than it was found
+WORSE_CENTS = 1.0
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
@@ -39,6 +40,15 @@ def _had_slipped(own: StringRecord) -> bool:
     if before.measured_cents is None or last.start_cents is None:
         return False
     return last.start_cents < before.measured_cents - before.allowance_cents - SLIPPED_CENTS
+
+
+def _is_worse(own: StringRecord) -> bool:
+    """It is further from its target than some visit found it."""
+    target_cents, cents = own.target_cents, own.measured_cents
+    if target_cents is None or cents is None:
+        return False
+    found = (visit.start_cents for visit in own.visits if visit.start_cents is not None)
+    return any(abs(cents - target_cents) > abs(one - target_cents) + WORSE_CENTS for one in found)
 
 
 class ClosingCheck:
@@ -82,8 +92,8 @@ class ClosingCheck:
         By now it needs little overpull too, which leaves more room under its ceiling.
         """
         for own in self._record.strings.values():
-            tries = sum(visit.stage == "check" for visit in own.visits)
-            most = MOST_SPRINGY_TRIES if own.problem is Problem.SPRINGY_PIN else 1
+            tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
+            most = MOST_TRIES if own.problem is Problem.SPRINGY_PIN or _is_worse(own) else 1
             if own.problem in HARD_TO_SET and tries < most and not own.doubted:
                 await self._let_rest([own])
                 await self._drifts.doubt(own)

@@ -10,6 +10,7 @@ from tunerd.session.recorder import Recorder
 
 # A string heard beyond this share of the tolerance is truly outside it about as often as not.
 BORDERLINE_SHARE = 0.7
+NEW_SHARE = 0.75  # of a pooled figure, as the old one has the frame's and the wire's give in doubt
 RISKY_SHARE = 0.5  # of the overshoot allowed; a pin that springs back further may not come up again
 
 
@@ -78,4 +79,4 @@ class Drifts:
         expected_cents = (own.drift_cents or 0.0) - self._aims.sag_since_judged_cents(own.id)
         surprise_cents = heard.cents - own.last.measured_cents - expected_cents
         agree = abs(surprise_cents) < math.hypot(heard.sigma_cents, own.last.sigma_cents or 0.0)
-        return expected_cents + surprise_cents / (2 if agree else 1)
+        return expected_cents + surprise_cents * (NEW_SHARE if agree else 1)
