@@ -99,6 +99,12 @@ def test_a_reading_that_sinks_in_a_pull_gives_no_more_room():
     assert scene.hear(-40, -2, times=1).up_deg == pytest.approx(11 / WORST_GAIN)
 
 
+def test_readings_far_under_what_the_string_has_reached_vouch_for_no_travel():
+    scene = Scene().proven().hear(7, -2)
+    assert scene.hear(-20, -2 + 11 / WORST_GAIN).up_deg == pytest.approx(0)
+    assert scene.hear(9).up_deg == pytest.approx(9 / WORST_GAIN)
+
+
 def test_one_reading_over_the_ceiling_holds_the_motor_and_two_trip():
     scene = Scene().proven().hear(19, -2, times=1)
     assert scene.up_deg == 0
