@@ -83,7 +83,7 @@ class Visited(_Record):
     target_cents: float | None = None
     measured_cents: float | None = None  # unloaded, after test blows
     sigma_cents: float | None = None
-    allowance_cents: float = 0.0  # left this sharp on purpose: later strings will lower it
+    allowance_cents: float = 0.0  # left this sharp on purpose, for what it is yet to lose
     blow_shift_cents: float | None = None  # how far the last test blows moved it
     b: float | None = None
     b_measured: bool = False
