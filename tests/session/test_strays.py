@@ -121,6 +121,19 @@ def test_a_string_that_fell_by_semitones_is_listened_for_where_it_is(virtual, sl
     assert abs(run.strings[1]["true_cents"]) < NEAR_CENTS
 
 
+def test_the_probe_that_is_to_bring_a_string_back_has_no_slack_to_cross_and_is_short(virtual, slip):
+    run = virtual("G#4,A4")
+    slip(NEIGHBOUR, STRING)
+    run.once(
+        lambda news: run.asked(Ask.PLACE)(news) and news.socket_stays,
+        lambda: run.rig.string(STRING).remove_socket(),
+    )
+    run.send_when(lambda news: isinstance(news, Strayed), Command.STOP)
+    _, stray, back = run.go().events(Turned)
+    assert not (stray.answered or back.answered)
+    assert 0.6 * stray.net_deg < back.net_deg < 0
+
+
 def test_when_nothing_fell_the_operator_is_sent_back_and_no_string_is_doubted(virtual, slip):
     run = virtual()
     slip(STRING, None)

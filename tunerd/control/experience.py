@@ -25,6 +25,7 @@ GAIN_DOUBLES_KEYS = 30.0  # shorter wire answers more; this only carries a neigh
 # that it finds by mistake, so a pin that needs more has to wait for a second try.
 PROBE_SHARE = 0.9
 PROBE_CENTS = 25.0
+WOUND_PROBE_SHARE = 0.55  # of that; unanswered, a whole one could take a top string down an octave
 
 
 class PinPrior(NamedTuple):
@@ -33,6 +34,10 @@ class PinPrior(NamedTuple):
     probe_deg: float  # most pins answer within this; a probe on the wrong pin goes no further
     spring_backs: Sequence[tuple[float, float]] = ()  # of this piano's pins: twist, spring-back
     own_spring_back_deg: float | None = None  # if this very pin has been set before
+
+    def wound_flat(self) -> "PinPrior":
+        """For a socket that has just let this string down, and so has no slack left to cross."""
+        return self._replace(probe_deg=WOUND_PROBE_SHARE * self.probe_deg)
 
     def spring_back_deg(self, twist_deg: float) -> float:
         """As most of the pins whose twist was like this. It is negative if their strings ran on."""

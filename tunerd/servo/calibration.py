@@ -126,6 +126,8 @@ class PinTrial:
         self, string: StringId, to_cents: float | None, around_cents: float
     ) -> Restored:
         prior, settings = self._experience.prior(string), self._station.settings
+        if string != self._string:
+            prior = prior.wound_flat()
         rounds = Rounds(settings.control, settings.safety.max_rounds)
         return await restore(
             self._station, self._ledger, string, to_cents, prior, rounds, around_cents=around_cents

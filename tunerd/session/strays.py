@@ -102,7 +102,8 @@ class Strays:
     async def _restore(self, stray: Stray, *, roughly: bool) -> float | None:
         station, settings = self._station, self._record.settings
         string, fallen_cents, former_cents = stray
-        subject, prior = Subject(settings.piano, *string), self._aims.experience.prior(string)
+        subject = Subject(settings.piano, *string)
+        prior = self._aims.experience.prior(string).wound_flat()
         rounds = None if roughly else Rounds(settings.control, settings.safety.max_rounds)
         station.turn_to(subject)
 
