@@ -8,7 +8,7 @@ from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
 from tunerd.notes import cents_to_hz
 
 LEAST_FALL_CENTS = 8.0
-DEEPEST_FALL_CENTS = 450.0  # about as far as a probe on the wrong pin can lower a top string
+DEEPEST_FALL_CENTS = 450.0  # a probe on the wrong pin lowers only the shortest strings further
 _STEP_CENTS = 0.5
 _MARGIN_CENTS = 25.0  # searched beyond each end, so that a peak at the end is seen to be one
 _LONGEST_S = 2.0

@@ -20,6 +20,7 @@ UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 3
 MOST_TRIES = 2  # for a springy pin, or a string that is worse off than it was found
+UNMOVED_STRINGS = 7  # in a row, which is a key on either side: the lift reaches no further
 WORSE_CENTS = 1.0
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
@@ -40,6 +41,10 @@ def _had_slipped(own: StringRecord) -> bool:
     if before.measured_cents is None or last.start_cents is None:
         return False
     return last.start_cents < before.measured_cents - before.allowance_cents - SLIPPED_CENTS
+
+
+def _is_lost(own: StringRecord) -> bool:
+    return own.status == "failed" and own.measured_cents is None
 
 
 def _is_worse(own: StringRecord) -> bool:
@@ -148,6 +153,20 @@ class ClosingCheck:
                 drift_cents = (own.drift_cents or 0.0) - sag_cents
                 if abs(sag_cents) > KEY_NOISE_CENTS and self._drifts.is_off(own, drift_cents):
                     await self._drifts.hear(own)
+
+    async def hear_lifted(self) -> None:
+        """A string that is lost far flat lifts those around it. They are heard, nearest first.
+
+        None is turned, as they will come back when that string does.
+        """
+        strings = self._record.strings.values()
+        for lost in [own for own in strings if _is_lost(own) and own.id in disturbed(self._record)]:
+            tuned, unmoved = [own for own in strings if own.status == "tuned"], 0
+            for own in sorted(tuned, key=lambda one: abs(one.id.key - lost.id.key)):
+                await self._drifts.hear(own)
+                unmoved = unmoved + 1 if own.status == "tuned" else 0
+                if unmoved >= UNMOVED_STRINGS:
+                    break
 
     async def hear_put_back(self) -> None:
         """With the socket off, each key on which this check has turned a string.

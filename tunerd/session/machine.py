@@ -234,6 +234,7 @@ class TuningMachine:
             await check.hear_disturbed()
             await check.hear_put_back()
             await check.hear_moved()
+        await check.hear_lifted()
         await check.hear_flagged()
         await check.hear_outsiders()
 
