@@ -44,7 +44,8 @@ def _had_slipped(own: StringRecord) -> bool:
 
 
 def _is_lost(own: StringRecord) -> bool:
-    return own.status == "failed" and own.measured_cents is None
+    """It was heard once, and its last visit could not find it."""
+    return own.status == "failed" and own.measured_cents is None and own.start_cents is not None
 
 
 def _is_worse(own: StringRecord) -> bool:
@@ -155,12 +156,12 @@ class ClosingCheck:
                     await self._drifts.hear(own)
 
     async def hear_lifted(self) -> None:
-        """A string that is lost far flat lifts those around it. They are heard, nearest first.
+        """A string that is far flat or broken lifts those around it. Hear them, nearest first.
 
         None is turned, as they will come back when that string does.
         """
         strings = self._record.strings.values()
-        for lost in [own for own in strings if _is_lost(own) and own.id in disturbed(self._record)]:
+        for lost in list(filter(_is_lost, strings)):
             tuned, unmoved = [own for own in strings if own.status == "tuned"], 0
             for own in sorted(tuned, key=lambda one: abs(one.id.key - lost.id.key)):
                 await self._drifts.hear(own)
