@@ -121,27 +121,17 @@ def test_a_string_that_fell_by_semitones_is_listened_for_where_it_is(virtual, sl
     assert abs(run.strings[1]["true_cents"]) < NEAR_CENTS
 
 
-@pytest.mark.parametrize(("fall_cents", "comes_back"), [(550, True), (1050, False)])
-def test_a_top_string_beyond_the_search_comes_back_or_those_that_it_lifted_are_flagged(
-    virtual, slip, fall_cents, comes_back
-):
+def test_the_strings_that_a_lost_one_has_lifted_are_not_called_tuned(virtual, slip):
     fallen, meant, lifted = (StringId(key, 1) for key in (90, 91, 86))
     run = virtual("D6,F#6,G6")
     slip(meant, fallen)
-
-    def fall():
-        run.rig.string(fallen).shift(-fall_cents - run.rig.string(fallen).cents)
-
-    run.once(is_searching, fall)
-    if not comes_back:
-        run.once(
-            lambda news: isinstance(news, Drifted) and news.note == lifted.key,
-            lambda: run.rig.string(lifted).shift(8),
-        )
-    statuses = {own.id: own.status for own in run.go().record.strings.values()}
-    assert (abs(run.rig.string(fallen).cents) < 2 * NEAR_CENTS) is comes_back
-    assert (statuses[lifted] == "tuned") is comes_back
-    assert not run.rig.piano.broken
+    run.once(is_searching, lambda: run.rig.string(fallen).shift(-950))
+    run.once(
+        lambda news: isinstance(news, Drifted) and news.note == lifted.key,
+        lambda: run.rig.string(lifted).shift(8),
+    )
+    strings = run.go().record.strings
+    assert (strings[fallen].status, strings[lifted].status) == ("failed", "out_of_tolerance")
 
 
 def test_the_probe_that_is_to_bring_a_string_back_has_no_slack_to_cross_and_is_short(virtual, slip):

@@ -9,7 +9,7 @@ from tunerd.dialogue.prompts import Prompt
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.strays import DEEPEST_FALL_CENTS
 from tunerd.journal.events import Stage, Status, Visited
-from tunerd.notes import A4, C7, StringId, parse_note
+from tunerd.notes import A4, C7, StringId
 from tunerd.problems import Problem
 from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
 from tunerd.servo.by_hand import HandTurns
@@ -30,8 +30,6 @@ UNTURNED_ROUNDS = 1  # not turning at all spares the pin, so it is allowed as mu
 UNSTEERABLE_CENTS = 3.0  # live readings less sure than this cannot land a string
 STRAY_DEG = 0.5  # a shorter probe cannot have turned any pin
 TOP_OCTAVE_MOST_CENTS = 60.0  # above standard pitch; its strings can break from 100
-SHORT_STRINGS_FROM = parse_note("C6")
-SHORT_FALL_CENTS = 950.0  # well short of an octave, by which an operator may mistake a key
 OWN_KEY_CENTS = 50.0  # any sharper, and a note is nearer to the next key
 TRACE_POINTS = 80
 
@@ -133,9 +131,8 @@ class Visit:
         return heard
 
     def _may_have_fallen_to(self, cents: float) -> bool:
-        is_short = self.string.key >= SHORT_STRINGS_FROM
-        deepest_cents = SHORT_FALL_CENTS if is_short else DEEPEST_FALL_CENTS
-        return self.identity.may_be_disturbed and -deepest_cents < cents < OWN_KEY_CENTS
+        """Any further down it is left alone: the ear may lose it, and probes then let it slack."""
+        return self.identity.may_be_disturbed and -DEEPEST_FALL_CENTS < cents < OWN_KEY_CENTS
 
     def _take_aim(self, heard: Estimate) -> Aim:
         self._first = self._first or heard
