@@ -131,7 +131,6 @@ class Visit:
         return heard
 
     def _may_have_fallen_to(self, cents: float) -> bool:
-        """Any further down it is left alone: the ear may lose it, and probes then let it slack."""
         return self.identity.may_be_disturbed and -DEEPEST_FALL_CENTS < cents < OWN_KEY_CENTS
 
     def _take_aim(self, heard: Estimate) -> Aim:
