@@ -24,7 +24,7 @@ from tunerd.devices.robot import Robot
 from tunerd.dialogue.channel import Channel
 from tunerd.dialogue.operator import Interrupted
 from tunerd.dialogue.prompts import Command
-from tunerd.errors import TunerdError
+from tunerd.errors import InputError, TunerdError
 from tunerd.journal.events import EVENTS, StageBegan
 from tunerd.servo.calibration import PinTrial
 from tunerd.servo.station import Station
@@ -93,7 +93,13 @@ def run(onlooker: Onlooker, folder: Path, muting: str = "wedge") -> Story:
         journal = folder / f"{resumes}.jsonl"  # a copy, as its family may hold the last one's lock
         for suffix, content in files.items():
             journal.with_suffix(suffix).write_bytes(content)
-        tuning = Tuning(TuningRequest(settings, folder, resume=journal, make_rig=onlooker.make_rig))
+        request = TuningRequest(settings, folder, resume=journal, make_rig=onlooker.make_rig)
+        try:
+            tuning = Tuning(request)
+        except InputError as refusal:
+            if "turns the wrong way" not in str(refusal):
+                raise
+            break
         station = Station if plan.is_first_pin or resumes else _SeasonedStation
         with contextlib.suppress(Killed, Hung), mock.patch("tunerd.app.tuning.Station", station):
             tuning.run()

@@ -26,6 +26,13 @@ def known_calibration(state_dir: Path | None) -> Calibration:
         return Calibration()
 
 
+def forbid_tuning(state_dir: Path | None) -> None:
+    """Until the rig has been calibrated again."""
+    known = known_calibration(state_dir)
+    if state_dir and known.direction_confirmed:
+        save_calibration(state_dir, known.model_copy(update={"direction_confirmed": False}))
+
+
 def experience_from(calibration: Calibration) -> Experience:
     return Experience(
         gain_cents_per_deg=calibration.gain_cents_per_deg, slack_deg=calibration.slack_deg
@@ -42,25 +49,20 @@ async def calibrate_rig(
 ) -> Calibration:
     """Saves the result, unless `state_dir` is None. Raises TunerdError or Interrupted."""
     known = known_calibration(state_dir)
-
-    def forbid_tuning() -> None:
-        if state_dir and known.direction_confirmed:
-            save_calibration(state_dir, known.model_copy(update={"direction_confirmed": False}))
-
     robot = Robot(port, settings.rig, tighten_dir_high=True)
     station, ending = Station(microphone, robot, settings, channel), ""
     try:
         await station.connect()
         await find_direction(station)
         if robot.tighten_dir_high != known.tighten_dir_high:
-            forbid_tuning()  # the rig has changed, whether or not this calibration is finished
+            forbid_tuning(state_dir)  # the rig has changed, even if this calibration is cut short
         await check_gearing(station)
         string = settings.piano.strings(key)[0]
         pin = await PinTrial(station, string, experience_from(Calibration())).run()
         calibration = _calibration(known, robot, microphone, pin)
         ending = f"The string is back within {abs(pin.left_off_cents):.1f} cents. "
     except (WrongDirection, WrongGearing):
-        forbid_tuning()
+        forbid_tuning(state_dir)
         raise
     finally:
         await station.close()

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tunerd.app import sidecar_files
-from tunerd.app.calibrating import experience_from
+from tunerd.app.calibrating import experience_from, forbid_tuning
 from tunerd.app.resuming import settings_to_resume
 from tunerd.config.settings import Settings
 from tunerd.devices.calibration import Calibration, load_calibration
@@ -22,11 +22,12 @@ from tunerd.devices.seams import Microphone, SerialPort
 from tunerd.dialogue.channel import Channel
 from tunerd.dialogue.prompts import Command
 from tunerd.errors import InputError, TunerdError
-from tunerd.journal.events import Resumed, Started
+from tunerd.journal.events import Event, Noticed, Resumed, Started
 from tunerd.journal.file import Journal
 from tunerd.journal.profile import Profile
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import note_name
+from tunerd.problems import Problem
 from tunerd.servo.station import Station
 from tunerd.session.machine import TuningMachine
 from tunerd.sim.options import SimOptions
@@ -69,7 +70,7 @@ class Tuning:
             try:
                 self.record = TuningRecord(events)
                 self._settings = settings_to_resume(self.record, request.settings)
-                self._calibration = self._check_rig(self.record.started)
+                self._calibration = self._check_rig(self.record.started, events)
             except TunerdError:
                 self._journal.close()
                 raise
@@ -80,8 +81,13 @@ class Tuning:
             self.record = TuningRecord([started])
         self.journal_path = self._journal.path
 
-    def _check_rig(self, started: Started) -> Calibration:
+    def _check_rig(self, started: Started, events: Sequence[Event] = ()) -> Calibration:
         if started.virtual_rig is not None:
+            if any(map(_tells_of_reversed_motor, events)):
+                raise InputError(
+                    "the motor of this tuning's virtual rig turns the wrong way, and only a real "
+                    "rig can be calibrated again. Start a new tuning."
+                )
             return Calibration(direction_confirmed=True)
         if self._request.sim and not (started.manual and self._request.lent_microphone):
             raise InputError(
@@ -152,6 +158,7 @@ class Tuning:
         keep_audio = functools.partial(sidecar_files.keep_audio, self.journal_path)
         machine = TuningMachine(station, self._journal, record, experience, keep_audio)
         pulse = asyncio.create_task(self._pulse())
+        earlier_events = len(record.events)
         try:
             with self._lock:
                 self._loop = asyncio.get_running_loop()
@@ -162,6 +169,9 @@ class Tuning:
             with self._lock:
                 self._loop = None
             pulse.cancel()
+        is_real = record.started.virtual_rig is None
+        if is_real and any(map(_tells_of_reversed_motor, record.events[earlier_events:])):
+            forbid_tuning(self._request.state_dir)  # on a wrong pin, it would tighten unheard
         sidecar_files.keep_profile(self.journal_path, record, machine.aims)
         sidecar_files.keep_correction(self._request.state_dir, record)
 
@@ -197,6 +207,10 @@ class Tuning:
             while True:
                 self.last_alive = time.monotonic()
                 await asyncio.sleep(ALIVE_EVERY_S)
+
+
+def _tells_of_reversed_motor(event: Event) -> bool:
+    return isinstance(event, Noticed) and event.problem is Problem.REVERSED_MOTOR
 
 
 def _now() -> str:
