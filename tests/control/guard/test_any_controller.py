@@ -46,6 +46,7 @@ NEEDED_BY = {
     "Proof": "pull_wrong_pin",
     "Ceiling": "probe_and_pull",
     "Following": "ear_sticks_on_another_string",
+    "OneString": "ear_drops_to_a_lower_string",
     "Falling": "ear_sticks_on_another_string",
     "Budget": "coil_yields_between_tries",
 }
@@ -225,6 +226,19 @@ class AnyController(RuleBasedStateMachine):
         bed.lowest_deg, self.stuck = bed.angle_deg, (bed.angle_deg, bed.highest_deg)
         for way_deg in (by_deg, -by_deg):
             self.drive(way_deg, 15 if way_deg > 0 else 5)
+
+    @precondition(lambda self: self.guard and not self.stuck and not self.is_reversed)
+    @rule()
+    def ear_drops_to_a_lower_string(self):
+        bed, samples = self.bed, self.bed.station.loop.samples
+        self.drive(-FAR_DEG, 6, until=lambda: samples[-1].cents < -30 or self.guard.trip)
+        self.drive(0.0, 2)
+        low_cents = self.ours.cents
+        self.drive(FAR_DEG, 10, until=lambda: samples[-1].cents > low_cents + 30)
+        if bed.heard_instead is None and samples[-1].cents > low_cents + 30:
+            bed.heard_instead = low_cents
+            self.drive(FAR_DEG, 4)
+            bed.heard_instead = None
 
     # What must hold.
 

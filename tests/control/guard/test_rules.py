@@ -84,6 +84,14 @@ def test_a_start_that_was_heard_too_high_proves_nothing():
     assert scene.hear(-9, -2).guard.proof.proven
 
 
+def test_a_string_that_sinks_by_itself_proves_nothing():
+    scene = Scene().hear(0)
+    for step in range(1, 20):
+        scene.hear(-step, -step / 2)
+    assert not scene.guard.proof.proven
+    assert scene.trip_of(-20, -10) is Problem.NO_RESPONSE
+
+
 def test_a_vague_reading_counts_for_nothing():
     assert not Scene().hear(0).hear(-40, -4, sigma_cents=7).guard.proof.proven
 
@@ -96,13 +104,26 @@ def test_unheard_travel_uses_up_the_room_and_loosening_gives_none_back():
 
 def test_a_reading_that_sinks_in_a_pull_gives_no_more_room():
     scene = Scene().proven().hear(7, -2)
-    assert scene.hear(-40, -2, times=1).up_deg == pytest.approx(11 / WORST_GAIN)
+    assert scene.hear(0, -2, times=1).up_deg == pytest.approx(11 / WORST_GAIN)
 
 
-def test_readings_far_under_what_the_string_has_reached_vouch_for_no_travel():
+def test_readings_far_under_what_a_pull_has_reached_hold_the_motor_and_then_trip():
     scene = Scene().proven().hear(7, -2)
-    assert scene.hear(-20, -2 + 11 / WORST_GAIN).up_deg == pytest.approx(0)
+    assert scene.hear(-5, sigma_cents=3).up_deg == 0
     assert scene.hear(9).up_deg == pytest.approx(9 / WORST_GAIN)
+    assert scene.trip_of(-5, -2, 20) is Problem.UNMUTED
+    assert scene.hear(-5, times=20).down_deg > 0
+
+
+def test_a_string_that_is_shaken_down_before_its_pull_is_no_other_string():
+    assert Scene().proven().hear(-36, times=20).hear(-36, -3.5).up_deg > 0
+
+
+def test_slack_excuses_no_loosening_beyond_an_earlier_dip():
+    scene = Scene().proven().hear(-15, 0).hear(-5, 0.5)
+    assert scene.down_deg == pytest.approx(4.5 + 70 / WORST_GAIN)
+    assert scene.hear(-35, -4.5).down_deg == pytest.approx(70 / WORST_GAIN)
+    assert scene.trip_of(-35, -6.1) is Problem.NOT_FOLLOWING
 
 
 def test_one_reading_over_the_ceiling_holds_the_motor_and_two_trip():

@@ -15,7 +15,6 @@ from tunerd.control.track import Track
 from tunerd.problems import Problem
 
 MOST_LEAD_CENTS = 85.0  # a string that leaps further ahead leaves the ear listening to its echo
-OTHER_STRING_CENTS = 8.0  # more than strikes shake a wire down while the socket tightens
 
 
 class Ceiling:
@@ -27,13 +26,10 @@ class Ceiling:
         self._was_below = self._has_tripped = False
 
     def hear(self, sample: Sample) -> None:
-        before = self._latest or sample
+        before, self._latest = self._latest or sample, sample
         # Other sound can drag a reading down, but tightening never lowers a string.
         if self._track.loosened_since(before.earliest_s):
             self._reached_cents = -math.inf
-        if sample.most_cents < self._reached_cents - OTHER_STRING_CENTS:
-            return  # so this one vouches for no travel
-        self._latest = sample
         # One wild reading holds the motor; it takes two to show that the string is there.
         least_cents = min(before.least_cents, sample.least_cents)
         self._reached_cents = max(self._reached_cents, least_cents)

@@ -16,8 +16,6 @@ from tunerd.problems import Problem
 # A pin that was wound flat lifts its string as it unwinds, and only then crosses its slack. A rise
 # any further from where the socket turned back has no slack left to excuse a pause.
 UNWINDING_DEG = 3.0
-PAUSE_DEG = 1.2  # the wire can stick at its bearings for this long,
-PAUSE_CENTS = 70.0  # or in the bass for travel worth this much at the worst gain
 
 
 class Following:
@@ -43,7 +41,7 @@ class Following:
             self._mark = sample
             if is_live:
                 self._risen_deg = max(self._risen_deg, sample.angle_deg)
-                self._end_deg = sample.angle_deg + self._pause_deg
+                self._end_deg = sample.angle_deg + self._gain.pause_deg
         elif max(before.cents, sample.cents) > self._mark.cents + FOLLOWING_CENTS:
             pass  # a rise that is in doubt earns no travel, but may yet be heard more surely
         elif before.angle_deg >= self._end_deg - ARRIVED_DEG:
@@ -53,12 +51,8 @@ class Following:
         return Span(high_deg=self._end_deg)
 
     @property
-    def _pause_deg(self) -> float:
-        return max(PAUSE_DEG, PAUSE_CENTS / self._gain.cents_per_deg)
-
-    @property
     def _reach_deg(self) -> float:
         """Slack can excuse no travel beyond where an earlier pull was heard to turn the pin."""
         if self._risen_deg == -math.inf:
             return self._limits.probe_travel_deg
-        return self._risen_deg + self._pause_deg
+        return self._risen_deg + self._gain.pause_deg

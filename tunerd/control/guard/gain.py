@@ -22,6 +22,8 @@ PINS_TO_KNOW_RIG = 3
 STEEPEST_OVER_USUAL = 1.5  # how far a piano's steepest pin may be from its usual one
 STEEPEST_OVER_LEAST = 4.0
 SLOPE_MARGIN = 1.15  # a slope that was heard may be this much short of the truth
+PAUSE_DEG = 1.2  # the wire can stick at its bearings for this long,
+PAUSE_CENTS = 70.0  # or in the bass for travel worth this much at the worst gain
 
 
 def _of_key(gains: dict[int, float], key: int) -> float:
@@ -52,6 +54,11 @@ class WorstGain:
     def least_cents_per_deg(self) -> float:
         """A gain that any sound pin of this key reaches, for sizing a pitch raise's travel."""
         return self._of_key / STEEPEST_OVER_LEAST
+
+    @property
+    def pause_deg(self) -> float:
+        """How far a pin that is turning may go with no change of pitch."""
+        return max(PAUSE_DEG, PAUSE_CENTS / self.cents_per_deg)
 
     def hear(self, sample: Sample) -> None:
         self._heard.hear(sample)

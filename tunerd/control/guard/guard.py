@@ -8,6 +8,7 @@ from tunerd.control.guard.direction import Direction
 from tunerd.control.guard.falling import Falling
 from tunerd.control.guard.following import Following
 from tunerd.control.guard.gain import WorstGain
+from tunerd.control.guard.one_string import OneString
 from tunerd.control.guard.proof import Proof
 from tunerd.control.guard.rule import GuardTripped, Rule
 from tunerd.control.guard.stop import Stop
@@ -40,7 +41,8 @@ class Guard:
             self.proof,
             self.ceiling,
             Following(limits, track, gain),
-            Falling(limits.dead_travel_deg),
+            OneString(track),
+            Falling(limits.dead_travel_deg, gain),
             Budget(bounds.budget_deg, bounds.spent_deg, track),
         ]
         if not direction_heard:

@@ -4,6 +4,8 @@ Until then the string that is heard may not be the one on the pin. So a probe th
 is never turned back: nothing could hear what that did.
 """
 
+from collections import deque
+
 from tunerd.control.guard.rule import ARRIVED_DEG, FOLLOWING_CENTS, GuardTripped, Span
 from tunerd.control.sample import Sample
 from tunerd.control.track import Track
@@ -11,6 +13,9 @@ from tunerd.problems import Problem
 
 PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
 PROOF_READINGS = 3
+PROOF_DEG = (
+    2.5  # any pin that turns gives that fall within this; a string that sinks alone is slower
+)
 FALLING_DEG = 2.0  # more, for a string that has begun to fall at the probe's end
 FRESH_S = 0.9  # a probe waits when the last reading is older than this
 
@@ -20,19 +25,25 @@ class Proof:
         self.proven = False
         self._start_cents, self._probe_deg, self._track = start_cents, probe_deg, track
         self._latest: Sample | None = None
+        self._levels: deque[tuple[float, float]] = deque()  # angle and pitch, in the last stretch
+        self._behind_cents = start_cents  # where that stretch began
         self._flat_readings = self._unmoved_readings = 0
 
     @property
     def needs_cents(self) -> float:
         """The string has to be heard under this."""
-        return self._start_cents - PROOF_CENTS
+        return min(self._start_cents, self._behind_cents) - PROOF_CENTS
 
     def hear(self, sample: Sample) -> None:
         if self.proven:
             return
         before, self._latest = self._latest or sample, sample
+        level_cents = max(before.most_cents, sample.most_cents)
         if sample.angle_deg == 0:  # a fall that came before the motor moved proves nothing
-            self._start_cents = min(self._start_cents, max(before.most_cents, sample.most_cents))
+            self._start_cents = min(self._start_cents, level_cents)
+        self._levels.append((sample.angle_deg, level_cents))
+        while self._levels[0][0] > sample.angle_deg + PROOF_DEG:
+            _, self._behind_cents = self._levels.popleft()
         is_flat = sample.angle_deg < 0 and sample.most_cents < self.needs_cents
         self._flat_readings = self._flat_readings + 1 if is_flat else 0
         self.proven = self._flat_readings >= PROOF_READINGS
