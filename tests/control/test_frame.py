@@ -37,3 +37,14 @@ def test_a_frame_that_gives_more_is_learnt():
             one.raised(string, 40)
     ratio = frame.sag_cents(STRINGS[60], start) / usual.sag_cents(STRINGS[60], start)
     assert ratio == pytest.approx(1.4, abs=0.05)
+
+
+def test_keys_that_are_heard_with_a_wide_scatter_teach_little():
+    frame = Frame(STRINGS)
+    start = frame.load_on(STRINGS[60])
+    for string in STRINGS:
+        frame.raised(string, 6)
+    load, usual_cents = frame.load_on(STRINGS[60]), frame.sag_cents(STRINGS[60], start)
+    for error_cents in (9, -4, -4, 8, -4, -4, -4):
+        frame.learn(load, usual_cents + error_cents)
+    assert frame.sag_cents(STRINGS[60], start) == pytest.approx(usual_cents, rel=0.03)

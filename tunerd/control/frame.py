@@ -3,6 +3,7 @@
 Overpull follows from it. Each string is left sharp by what the strings after it will take away.
 """
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -17,7 +18,8 @@ Floats = NDArray[np.float64]
 USUAL_GIVE = (0.10, 0.64)
 REACHES_KEYS = (6.0, 18.0)  # a near and a far part, whose sizes are learnt
 PART_SPREAD = 0.1  # near pitch the sag is hardly above the noise, and a looser belief chases that
-KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings
+KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings, at the least
+NOISE_KEYS = 6  # the socket's weight shifts a treble string far more, which so many keys show
 
 
 class Frame:
@@ -34,6 +36,7 @@ class Frame:
         self._precision = np.eye(len(REACHES_KEYS)) / PART_SPREAD**2
         self._evidence = self._precision @ self._sizes
         self._loads = np.zeros((len(REACHES_KEYS), len(keys)))
+        self._surprises_cents: deque[float] = deque(maxlen=NOISE_KEYS)
 
     def raised(self, string: StringId, cents: float) -> None:
         """This string was pulled up by so much, or let down."""
@@ -49,11 +52,11 @@ class Frame:
 
     def learn(self, load: Floats, sag_cents: float) -> None:
         """A key fell by `sag_cents` under this change of load."""
-        believable_cents = 3 * KEY_NOISE_CENTS + abs(load.sum()) / 2
-        if abs(sag_cents - self._sizes @ load) < believable_cents:
-            self._precision += np.outer(load, load) / KEY_NOISE_CENTS**2
-            self._evidence += load * sag_cents / KEY_NOISE_CENTS**2
-            self._sizes = np.clip(np.linalg.solve(self._precision, self._evidence), 0.0, 1.0)
+        self._surprises_cents.append(sag_cents - float(self._sizes @ load))
+        variance = KEY_NOISE_CENTS**2 + np.mean(np.square(self._surprises_cents))
+        self._precision += np.outer(load, load) / variance
+        self._evidence += load * sag_cents / variance
+        self._sizes = np.clip(np.linalg.solve(self._precision, self._evidence), 0.0, 1.0)
 
     def overpull_cents(self, string: StringId, short_cents: Mapping[StringId, float]) -> float:
         """How sharp to leave a string, given how far it and all after it are short of target."""

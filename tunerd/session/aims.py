@@ -19,7 +19,8 @@ from tunerd.targets.planner import Planner, unison_offset_cents
 NEIGHBOUR_KEYS = 3
 KEPT_PARTIALS = 16
 UNISON_SPREAD_CENTS = 2.0
-SINKS_DEG = 0.005  # as a turn of its pin: a tenth of a cent at A4, and a third at the top
+SINKS_DEG = 0.002  # as a turn of its pin, after any pull: a tenth of a cent at the top
+RETURNING_SHARE = 0.015  # of a change of pitch comes back after the verdict
 NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets a pass with none
 
 
@@ -201,11 +202,12 @@ class Aims:
             target_cents = self._target_cents(string, heard)
         return Aim(target_cents, self.allowance_cents(string, target_cents - heard.cents))
 
-    def once_turned(self, string: StringId, aim: Aim) -> Aim:
-        """A string that is pulled up sinks a little in the next minutes, so it is left sharper."""
-        sinks_cents = SINKS_DEG * self.experience.prior(string).gain_cents_per_deg
-        room_cents = max(0.0, self._settings.safety.max_overpull_cents - aim.allowance_cents)
-        return Aim(aim.target_cents, aim.allowance_cents + min(sinks_cents, room_cents))
+    def once_turned(self, string: StringId, aim: Aim, from_cents: float) -> Aim:
+        """In the next minutes a string creeps a little of the way back, so it is taken further."""
+        creep_cents = SINKS_DEG * self.experience.prior(string).gain_cents_per_deg
+        if self._record.stage != "rough":  # the fine pass will see to that
+            creep_cents += RETURNING_SHARE * (aim.cents - from_cents)
+        return Aim(aim.target_cents, self._capped(aim.allowance_cents + creep_cents))
 
     def _target_cents(self, string: StringId, heard: Measured) -> float:
         tuned = self.tuned()
@@ -237,7 +239,9 @@ class Aims:
         if stage == "rough" and usual_cents < -NO_OVERPULL_BEYOND_CENTS:
             return 0.0
         shortfalls = self._short_by_check() if stage == "check" else self._short_by_survey()
-        cents = self._frame.overpull_cents(string, shortfalls | {string: short_cents})
+        return self._capped(self._frame.overpull_cents(string, shortfalls | {string: short_cents}))
+
+    def _capped(self, cents: float) -> float:
         cap_cents = self._settings.safety.max_overpull_cents
         # A reference above standard pitch has used up part of the strings' margin already.
         room_cents = max(0.0, cap_cents - max(0.0, self.reference_cents))

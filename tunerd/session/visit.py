@@ -164,7 +164,7 @@ class Visit:
 
     async def _turn(self, cents: float, aim: Aim) -> None:
         aims, string = self._aims, self.string
-        self._aim = aim = aims.once_turned(string, aim)
+        self._aim = aim = aims.once_turned(string, aim, cents)
         found_cents, prior = aims.highest_found_cents(string), aims.experience.prior(string)
         job = Job(string, cents, aim.target_cents, aim.cents, found_cents, prior)
         pin_try, track = PinTry(self._station, self._ledger, job), self._loop.track
