@@ -95,3 +95,16 @@ def test_a_string_that_passes_its_ceiling_is_left_near_its_aim(monkeypatch):
     for string, setter, _ in tries:
         assert abs(string.cents) < 2.5  # with the lean still on, which may hold it down
         assert setter.verdict.cents == pytest.approx(string.cents, abs=1)
+
+
+def test_a_string_that_was_found_far_flat_is_not_let_down_so_far_again(monkeypatch):
+    dip, bottoms = Strokes.dip_again, []
+
+    async def watched(self, *args):
+        await dip(self, *args)
+        bottoms.append(self._drive.robot.string.cents)
+
+    monkeypatch.setattr(Strokes, "dip_again", watched)
+    for seed in range(3):
+        set_string(A4 + 24, seed, start_cents=-150.0)
+    assert bottoms and min(bottoms) > -80

@@ -22,6 +22,7 @@ DIP_DEG = 1.8
 DIP_CENTS = (25.0, 38.0)  # under the aim, at least and at most
 MOST_FALL_CENTS = 36.0  # any further from where it stood, and the wire may slip over the bridge
 LEAST_FALL_CENTS = 16.0
+LOWEST_AGAIN_CENTS = 45.0  # under the aim
 DEEP_SHARE = 0.8  # of a fall will do
 LEAD_SHARE = 0.9  # of it may be made before the ear has heard any, as the gain is not yet known
 FALLING_CENTS = 4.0
@@ -89,10 +90,17 @@ class Strokes:
             twists = twists + 1 if has_begun and not is_turning else 0
 
     async def dip_again(self, aim_cents: float, deeper_deg: float) -> None:
-        """Back to the bottom of the last dip, and on if that leaves the pull no run-up."""
-        assert self._pin.bottom
-        self._pin.begin_stroke()
-        await self.travel(min(self._at_deg, self._pin.bottom.angle_deg - deeper_deg))
+        """Back to the bottom of the last dip, and on if that leaves the pull no run-up.
+
+        A string that was found far flat is not let down so far again.
+        """
+        pin, bottom = self._pin, self._pin.bottom
+        assert bottom
+        pin.begin_stroke()
+        spared_deg = (
+            max(0.0, aim_cents - LOWEST_AGAIN_CENTS - bottom.cents) / pin.gain_cents_per_deg
+        )
+        await self.travel(min(self._at_deg, bottom.angle_deg + spared_deg - deeper_deg))
         while (sample := await self.listen()).cents > aim_cents - self._run_up_cents:
             await self.travel(self._at_deg - TRIAL_DEG)
         self._end_dip(sample)

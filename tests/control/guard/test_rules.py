@@ -136,6 +136,11 @@ def test_a_steeper_slope_raises_the_worst_gain():
     assert Scene().hear(0, -3).hear(-100, -4).guard.gain.cents_per_deg > 100
 
 
+def test_a_leap_of_pitch_with_the_socket_all_but_still_is_no_steeper_slope():
+    scene = Scene().hear(0).hear(-99, -4).hear(-99, -1).hear(-99, 0.5).hear(-50, 0.51)
+    assert scene.guard.gain.cents_per_deg == pytest.approx(WORST_GAIN)
+
+
 def test_late_sound_at_the_end_of_a_dip_is_no_steeper_slope():
     scene = Scene().hear(0).hear(0, -3, times=1).hear(0, -3.95, times=1).hear(-35, -4)
     assert scene.guard.gain.cents_per_deg == pytest.approx(WORST_GAIN)

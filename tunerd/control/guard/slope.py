@@ -3,6 +3,7 @@
 from tunerd.control.sample import Sample
 
 SPAN_CENTS = 30.0  # over less, a slope is mostly the ear's timing and the strikes' shaking
+SPAN_DEG = 0.1  # a leap over less is the wire's doing, or an ear that has just caught up
 LATE_S = 0.2  # a dip is so quick that its sound may go on falling this long after the motor stops
 
 
@@ -18,6 +19,8 @@ class SteepestSlope:
             if way_deg * (sample.angle_deg - stroke[-1].angle_deg) < 0:
                 del stroke[:-1]
         for before in reversed(stroke):
+            if abs(sample.angle_deg - before.angle_deg) < SPAN_DEG:
+                continue
             if sample.least_cents - before.most_cents > SPAN_CENTS:
                 self._learn(sample, before, before.angle_deg)
                 break
