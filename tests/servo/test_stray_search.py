@@ -13,7 +13,7 @@ from tunerd.sim.clock import VirtualTimeLoop
 from tunerd.sim.rig import SimOptions, VirtualRig
 
 
-def search_after(meant, fallen=None, fall_cents=0.0, dead_key=None):
+def search_after(meant, fallen=None, fall_cents=0.0, dead_key=None, flat=None):
     """What was found, whether every key was heard, and the fallen string's true pitch."""
 
     async def search():
@@ -25,10 +25,12 @@ def search_after(meant, fallen=None, fall_cents=0.0, dead_key=None):
         rig.piano.dead_keys.add(dead_key)
         if fallen:
             rig.string(fallen).shift(-fall_cents)
+        if flat:
+            rig.string(flat).shift(-20)
         await station.connect()
         searching = StraySearch(station, standing.get, typical_b)
         stray = await searching.find(meant)
-        return stray, searching.heard_every_key, fallen and rig.string(fallen).cents
+        return stray, searching.heard_every_string, fallen and rig.string(fallen).cents
 
     with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
         return runner.run(search())
@@ -42,6 +44,8 @@ def search_after(meant, fallen=None, fall_cents=0.0, dead_key=None):
         ("A4", 0, 3, 100),
         ("A4", -2, 2, 200),
         ("A5", 1, 1, 300),
+        ("F6", 2, 2, 150),  # too short a note to be heard among the others
+        ("B7", 0, 3, 600),
     ],
 )
 def test_the_fallen_string_is_found_with_its_pitch(note, keys_off, string, fall_cents):
@@ -51,6 +55,13 @@ def test_the_fallen_string_is_found_with_its_pitch(note, keys_off, string, fall_
     assert stray.string == fallen
     assert stray.fallen_cents == pytest.approx(true_cents, abs=5)
     assert stray.former_cents == pytest.approx(true_cents + fall_cents, abs=8)
+
+
+def test_a_string_that_is_only_a_little_flat_does_not_end_the_search():
+    meant = StringId(parse_note("G6"), 1)
+    flat, fallen = StringId(meant.key, 2), StringId(meant.key + 1, 2)
+    assert search_after(meant, fallen, 200, flat=flat)[0].string == fallen
+    assert search_after(meant, flat=flat)[0].string == flat
 
 
 def test_a_sound_piano_is_cleared_only_if_every_key_was_heard():

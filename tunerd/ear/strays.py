@@ -8,7 +8,7 @@ from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
 from tunerd.notes import cents_to_hz
 
 LEAST_FALL_CENTS = 8.0
-DEEPEST_FALL_CENTS = 450.0  # a probe on the wrong pin lowers only the shortest strings further
+_DEEPEST_FALL_CENTS = 450.0  # a fourth under the others, its partials would meet theirs
 _STEP_CENTS = 0.5
 _MARGIN_CENTS = 25.0  # searched beyond each end, so that a peak at the end is seen to be one
 _LONGEST_S = 2.0
@@ -36,7 +36,7 @@ def fallen_string_cents(
     note = samples[onset : onset + round(_LONGEST_S * rate_hz)]
     if len(note) < _SHORTEST_S * rate_hz:
         return None
-    falls = np.arange(-_MARGIN_CENTS, DEEPEST_FALL_CENTS + _MARGIN_CENTS, _STEP_CENTS)
+    falls = np.arange(-_MARGIN_CENTS, _DEEPEST_FALL_CENTS + _MARGIN_CENTS, _STEP_CENTS)
     partials = _levels(Spectrum(note, rate_hz, rise=0.1), key, usual_cents, falls, b)
     if not partials.size:
         return None

@@ -28,7 +28,7 @@ class Accounts(dict[StringId, Account]):
     def __init__(self) -> None:
         super().__init__()
         self._open: set[StringId] = set()  # being turned, or unanswered and not yet looked into
-        self._last_answered: StringId | None = None  # since the last probe that was not
+        self.last_answered: StringId | None = None  # since the last probe that was not
         self.cut_off: set[StringId] = set()  # open when tunerd was killed, and not looked into
 
     def renumber(self, strings: Sequence[StringId]) -> None:
@@ -51,7 +51,7 @@ class Accounts(dict[StringId, Account]):
                     self[meant].needs_long_probe = False
                 self._open.clear()
                 string = StringId(event.note, event.string)
-                if string != self._last_answered:  # it was found, and never brought up
+                if string != self.last_answered:  # it was found, and never brought up
                     account = self.setdefault(string, Account(event.former_cents))
                     account.left_cents = event.fallen_cents
             case Visited():
@@ -67,7 +67,7 @@ class Accounts(dict[StringId, Account]):
             case Turned() if (event.note, event.string) in self:
                 account = self[StringId(event.note, event.string)]
                 account.open_deg = 0.0
-                self._last_answered = StringId(event.note, event.string) if event.answered else None
+                self.last_answered = StringId(event.note, event.string) if event.answered else None
                 account.needs_long_probe |= event.trip is Problem.NO_RESPONSE
                 if event.trip in BARRING_TRIPS:
                     account.barred_by = event.trip

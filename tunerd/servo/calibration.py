@@ -98,7 +98,7 @@ class PinTrial:
                     problem = await self._bring_back(stray)
                     text = ADVICE[problem]
                 station.turn_to(subject)
-                may_be_flat |= not (stray or search.heard_every_key)
+                may_be_flat |= not (stray or search.heard_every_string)
             prompt = station.guide.check(subject, problem, self._about_socket() + text, placed=True)
         cure = "Run `tunerd calibrate` again, or try another string with --key."
         raise TunerdError(" ".join([text, *[LEFT_FLAT] * bool(self._ledger.accounts), cure]))
@@ -126,11 +126,16 @@ class PinTrial:
         self, string: StringId, to_cents: float | None, around_cents: float
     ) -> Restored:
         prior, settings = self._experience.prior(string), self._station.settings
-        if string != self._string:
-            prior = prior.wound_flat()
         rounds = Rounds(settings.control, settings.safety.max_rounds)
         return await restore(
-            self._station, self._ledger, string, to_cents, prior, rounds, around_cents=around_cents
+            self._station,
+            self._ledger,
+            string,
+            to_cents,
+            prior,
+            rounds,
+            around_cents=around_cents,
+            is_stray=string != self._string,
         )
 
     async def _bring_back(self, stray: Stray) -> Problem:

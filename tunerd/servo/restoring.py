@@ -26,8 +26,14 @@ async def restore(
     rounds: Rounds | None,
     *,
     around_cents: float,
+    is_stray: bool,
 ) -> Restored:
-    """With no `to_cents`, to where it is heard now. With no `rounds`, it is only pulled near."""
+    """With no `to_cents`, to where it is heard now. With no `rounds`, it is only pulled near.
+
+    A stray's socket has stayed on the pin since it let the string down.
+    """
+    if is_stray and string != ledger.accounts.last_answered:
+        prior = prior.wound_flat()
     if station.loop.samples:  # of an earlier try
         around_cents = station.loop.samples[-1].cents
     async with station.tool_on(around_cents=around_cents, b_hint=None):

@@ -1,14 +1,15 @@
 """Finds the string that a probe on the wrong pin let down, while the socket is still on its pin."""
 
 import contextlib
-from collections.abc import Callable
+import math
+from collections.abc import AsyncGenerator, Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tunerd.dialogue.guide import Subject
 from tunerd.ear.live import listen_s
-from tunerd.ear.strays import DEEPEST_FALL_CENTS, fallen_string_cents
+from tunerd.ear.strays import fallen_string_cents
 from tunerd.notes import StringId, parse_note
 from tunerd.servo.listener import Struck
 from tunerd.servo.measuring import measure
@@ -18,7 +19,9 @@ from tunerd.servo.trouble import Trouble
 PINS_WITHIN_REACH_KEYS = 2  # a socket on the wrong pin is on a key no further off than this
 RISE_CENTS = 60.0  # a note this far above where the key stood is of another key
 SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
-FALLEN_ALONE_CENTS = 12.0  # and none stands this far under it
+FALLEN_CENTS = 10.0  # and few stand this far under it,
+LONG_FALL_CENTS = 30.0  # or any this far
+DEEPEST_FALL_CENTS = 900.0  # that one probe can give the shortest string
 NEAREST_PINS = 4  # two either side
 SHORT_NOTES_FROM = parse_note("C6")
 LEAD_IN_BLOCKS = 10
@@ -29,6 +32,10 @@ class Stray(NamedTuple):
     string: StringId
     fallen_cents: float
     former_cents: float
+
+    @property
+    def fall_cents(self) -> float:
+        return self.former_cents - self.fallen_cents
 
 
 class StraySearch:
@@ -43,62 +50,67 @@ class StraySearch:
         """`standing_cents` gives where a key's strings were: first the likeliest pitch."""
         self._station, self._piano = station, station.settings.piano
         self._standing_cents, self._b_hint = standing_cents, b_hint
-        self.heard_every_key = True
+        self._probed_cents = min((one.cents for one in station.loop.samples[-1:]), default=math.inf)
+        self._unheard: set[StringId] = set()
+
+    @property
+    def heard_every_string(self) -> bool:
+        return not self._unheard
 
     async def find(self, meant: StringId) -> Stray | None:
-        """Open keys are quick to hear, but can hide a fallen string, and short notes often do."""
-        self._station.guide.news, self.heard_every_key = SEARCHING, True
-        if meant.key >= SHORT_NOTES_FROM:
-            return await self._look_at_nearest(meant) or await self._look_at_keys(meant)
-        return await self._look_at_keys(meant) or await self._look_at_nearest(meant)
+        """A string may stand a little flat by nature, so only a long fall ends the search early."""
+        self._station.guide.news = SEARCHING
+        strays = []
+        async with contextlib.aclosing(self._suspects(meant)) as suspects:
+            async for string in suspects:
+                if stray := await self._look_at(string, meant):
+                    strays.append(stray)
+                    if stray.fall_cents > LONG_FALL_CENTS:
+                        break
+        return max(strays, key=lambda stray: stray.fall_cents, default=None)
 
-    async def _look_at_keys(self, meant: StringId) -> Stray | None:
-        """Has the keys around played open, nearest first, and then one key's strings alone."""
-        for key in sorted(
-            keys_within_reach(self._piano.keys, meant.key), key=lambda k: abs(k - meant.key)
-        ):
-            standing_cents = self._standing_cents(key)
-            try:
-                if standing_cents and (stray := await self._look_at(key, standing_cents, meant)):
-                    return stray
-                self.heard_every_key &= bool(standing_cents)
-            except Trouble:
-                self.heard_every_key = False
-        return None
-
-    async def _look_at_nearest(self, meant: StringId) -> Stray | None:
-        """Has the strings of the nearest pins played alone."""
+    async def _suspects(self, meant: StringId) -> AsyncGenerator[StringId]:
+        """The strings to hear alone. An open key is quicker, but can hide one that has fallen."""
         keys = keys_within_reach(self._piano.keys, meant.key)
         pins = sorted(string for key in keys for string in self._piano.strings(key))
-        nearest = sorted(pins, key=lambda pin: abs(pins.index(pin) - pins.index(meant)))
-        for string in nearest[1 : 1 + NEAREST_PINS]:
-            if standing_cents := self._standing_cents(string.key):
-                with contextlib.suppress(Trouble):
-                    cents = await self._hear_alone(string, min(standing_cents))
-                    if cents < min(standing_cents) - FALLEN_ALONE_CENTS:
-                        return Stray(string, cents, standing_cents[0])
-        return None
+        # Our own comes last, as it fell unheard only if a mute was missing.
+        others = (pin for pin in pins if pin != meant)
+        nearest = [*sorted(others, key=lambda pin: abs(pins.index(pin) - pins.index(meant))), meant]
+        self._unheard, left = set(pins), list(nearest)
+        if meant.key < SHORT_NOTES_FROM:
+            for key in sorted(keys, key=lambda key: abs(key - meant.key)):
+                strings = [one for one in nearest if one.key == key]
+                if await self._sounds_whole(key):
+                    self._unheard.difference_update(strings)
+                    continue
+                for string in strings:
+                    left.remove(string)
+                    yield string
+        for string in left:
+            if string in self._unheard or string in nearest[:NEAREST_PINS]:
+                yield string
 
-    async def _look_at(
-        self, key: int, standing_cents: list[float], meant: StringId
-    ) -> Stray | None:
-        usual_cents = min(standing_cents) - SPREAD_CENTS
-        fallen_cents = await self._fallen_cents(key, usual_cents)
-        if fallen_cents is None:
+    async def _look_at(self, string: StringId, meant: StringId) -> Stray | None:
+        if not (standing_cents := self._standing_cents(string.key)):
             return None
-        # The nearest pins come first, and our own last: it fell unheard only if a mute was missing.
-        strings = sorted(
-            self._piano.strings(key),
-            key=lambda one: (one == meant, one.string * (key - meant.key)),
-        )
-        for string in strings:
-            cents = (
-                fallen_cents if len(strings) == 1 else await self._hear_alone(string, usual_cents)
-            )
-            if cents < (usual_cents + fallen_cents) / 2:
-                return Stray(string, cents, standing_cents[0])
-        self.heard_every_key = False
-        return None
+        usual_cents = min(*standing_cents, self._probed_cents if string == meant else math.inf)
+        self._have_played(Subject(self._piano, *string), usual_cents)
+        try:
+            cents = (await measure(self._station.loop)).cents
+        except Trouble:
+            self._unheard.add(string)
+            return None
+        self._unheard.discard(string)
+        has_fallen = cents < usual_cents - FALLEN_CENTS
+        return Stray(string, cents, standing_cents[0]) if has_fallen else None
+
+    async def _sounds_whole(self, key: int) -> bool:
+        """The key was heard open, and none of its strings stood apart."""
+        standing_cents = self._standing_cents(key)
+        with contextlib.suppress(Trouble):
+            if standing_cents:
+                return await self._fallen_cents(key, min(standing_cents) - SPREAD_CENTS) is None
+        return False
 
     def _have_played(self, subject: Subject, usual_cents: float) -> None:
         station = self._station
@@ -106,10 +118,6 @@ class StraySearch:
         play = station.guide.play(subject, socket_stays=True)
         station.ask_to_play(play, around_cents=usual_cents, b_hint=self._b_hint(subject.key))
         station.listener.expect_between(usual_cents - DEEPEST_FALL_CENTS, usual_cents + RISE_CENTS)
-
-    async def _hear_alone(self, string: StringId, usual_cents: float) -> float:
-        self._have_played(Subject(self._piano, *string), usual_cents)
-        return (await measure(self._station.loop)).cents
 
     async def _fallen_cents(self, key: int, usual_cents: float) -> float | None:
         loop, listener = self._station.loop, self._station.listener

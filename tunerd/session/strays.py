@@ -48,7 +48,7 @@ class Strays:
         search = StraySearch(self._station, self._aims.standing_cents, self._aims.b_hint)
         stray = await self._retrier.persevere(visit.subject, lambda: search.find(visit.string))
         if stray is None:
-            visit.strayed &= not search.heard_every_key
+            visit.strayed &= not search.heard_every_string
             return unanswered if visit.strayed else Trouble(unanswered.problem, NOTHING_FELL)
         if stray.string == visit.string:
             visit.strayed = False
@@ -103,7 +103,7 @@ class Strays:
         station, settings = self._station, self._record.settings
         string, fallen_cents, former_cents = stray
         subject = Subject(settings.piano, *string)
-        prior = self._aims.experience.prior(string).wound_flat()
+        prior = self._aims.experience.prior(string)
         rounds = None if roughly else Rounds(settings.control, settings.safety.max_rounds)
         station.turn_to(subject)
 
@@ -117,6 +117,7 @@ class Strays:
                     prior,
                     rounds,
                     around_cents=fallen_cents,
+                    is_stray=True,
                 )
             except Trouble as trouble:
                 if trouble.problem is Problem.NO_RESPONSE:

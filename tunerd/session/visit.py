@@ -7,7 +7,6 @@ from tunerd.control.rounds import Rounds
 from tunerd.dialogue.guide import Subject
 from tunerd.dialogue.prompts import Prompt
 from tunerd.ear.estimate import Estimate
-from tunerd.ear.strays import DEEPEST_FALL_CENTS
 from tunerd.journal.events import Stage, Status, Visited
 from tunerd.notes import A4, C7, StringId
 from tunerd.problems import Problem
@@ -19,6 +18,7 @@ from tunerd.servo.pin_try import Job, Ledger, PinTry
 from tunerd.servo.setter import ROUGH_NEAR_CENTS, PinSetter
 from tunerd.servo.station import Station
 from tunerd.servo.stopwatch import Stopwatch
+from tunerd.servo.strays import DEEPEST_FALL_CENTS
 from tunerd.servo.trouble import Trouble
 from tunerd.session.aims import Aim, Aims, measured
 from tunerd.session.identity import Identity
