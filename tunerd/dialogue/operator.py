@@ -5,10 +5,12 @@ import contextlib
 from collections.abc import Callable
 
 from tunerd.dialogue.channel import Channel
-from tunerd.dialogue.prompts import Command, Prompt
+from tunerd.dialogue.prompts import Command, Prompt, Tone
+from tunerd.dialogue.rhythm import REACTION_S
 
 # Nobody moves a socket faster. A pedal or a strike before this was meant for the prompt before.
 TOO_SOON_S = 1.5
+LAST_STRIKE_S = REACTION_S[1] + 0.3  # after the tone that ends a rhythm, its sound's way included
 
 
 class Interrupted(Exception):
@@ -93,9 +95,11 @@ class Operator:
         self.obey()
 
     async def cue(self, prompt: Prompt) -> None:
-        """Ask for sound. Any words have been spoken when this returns."""
+        """Ask for sound. Any words have been spoken when this returns, and any rhythm is over."""
         self.tell(prompt)
         await self.channel.hush()
+        if prompt.tone is Tone.DONE:  # few words can end before the last strike of the old string
+            await asyncio.sleep(max(0.0, LAST_STRIKE_S - self.prompt_age_s))
         self.channel.measuring = True
 
     def signal(self, prompt: Prompt) -> None:
