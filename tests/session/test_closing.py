@@ -37,7 +37,7 @@ def test_a_string_is_put_back_sharp_by_what_those_still_to_be_put_back_will_take
     put_back = [visit for visit in run.go().record.visits if visit.stage == "check"]
     first, second, last = (visit.allowance_cents for visit in put_back[:3])
     assert first > second > last + 0.05
-    assert 0 < last < 0.25  # only for its own sinking
+    assert 0.1 < last < 0.5  # only for its own creep
     assert run.is_in_tune
 
 
@@ -123,3 +123,21 @@ def test_a_string_that_drifts_after_every_visit_is_flagged_with_a_name(virtual):
     )
     (row,) = run.go().strings
     assert (row["status"], row["problem"]) == ("out_of_tolerance", "will-not-settle")
+
+
+def test_a_string_that_the_others_will_pull_to_the_edge_is_put_back_with_them(virtual, monkeypatch):
+    monkeypatch.setattr("tunerd.control.frame.USUAL_GIVE", (6.0, 6.0))
+    run, edge = virtual("G4-A4"), StringId(A4 - 1, 1)
+
+    def let_two_fall():
+        for string, own in run.record.strings.items():
+            true = run.rig.string(string)
+            true.shift(own.target_cents - (1.2 if string == edge else 20) - true.settled_cents())
+
+    run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", let_two_fall)
+    run.send_when(
+        lambda news: run.record.stage == "check" and run.asked(Ask.PLACE)(news), Command.STOP
+    )
+    own = run.go().record.strings[edge]
+    assert abs(own.measured_cents - own.target_cents) < 2
+    assert own.awaits_revisit

@@ -91,6 +91,7 @@ class ClosingCheck:
                 cents = self._aims.foreseen[key]
                 await self._playing.hear("check", key, None, cents, hard=is_turned)
         await judge_by_unisons(keys, record, self._aims, self._drifts)
+        await self._drifts.doubt_borderline()
 
     async def doubt_hard_to_set(self) -> None:
         """The socket bends a pin differently each time it is put on, so try such a string again.

@@ -10,7 +10,8 @@ from tunerd.session.recorder import Recorder
 
 # A string heard beyond this share of the tolerance is truly outside it about as often as not.
 BORDERLINE_SHARE = 0.7
-NEW_SHARE = 0.75  # of a pooled figure, as the old one has the frame's and the wire's give in doubt
+UNFORESEEN_CENTS = 0.35  # of the frame's and the wire's give since a verdict
+AGREEING_SIGMAS = 1.5
 RISKY_SHARE = 0.5  # of the overshoot allowed; a pin that springs back further may not come up again
 
 
@@ -26,6 +27,11 @@ def unchecked(record: TuningRecord, key: int) -> list[StringRecord]:
     ]
 
 
+def _error_cents(own: StringRecord, drift_cents: float) -> float:
+    assert own.last and own.last.measured_cents is not None and own.target_cents is not None
+    return own.last.measured_cents + drift_cents - own.target_cents
+
+
 class Drifts:
     def __init__(
         self, playing: Playing, recorder: Recorder, record: TuningRecord, aims: Aims
@@ -39,7 +45,7 @@ class Drifts:
         if heard.skipped:
             return
         drift_cents = None if heard.cents is None else self._drift_cents(own, heard)
-        if drift_cents is None or self.is_off(own, drift_cents, self._share_to_stand(own)):
+        if drift_cents is None or self.is_off(own, drift_cents):
             await self.doubt(own)
         if drift_cents is not None:
             await self.record(own, drift_cents)
@@ -49,22 +55,27 @@ class Drifts:
         for number, own in enumerate(strings):
             await self.hear(own, hard=hard and not number)
 
-    def is_off(self, own: StringRecord, drift_cents: float, share: float = 1.0) -> bool:
-        assert own.last and own.last.measured_cents is not None and own.target_cents is not None
-        error_cents = own.last.measured_cents + drift_cents - own.target_cents
-        return abs(error_cents) > share * self._record.settings.control.tolerance_cents
+    def is_off(self, own: StringRecord, drift_cents: float) -> bool:
+        return abs(_error_cents(own, drift_cents)) > self._record.settings.control.tolerance_cents
 
-    def _share_to_stand(self, own: StringRecord) -> float:
-        """At its first check a borderline string is set again, if the robot can safely do so."""
-        assert own.last
+    async def doubt_borderline(self) -> None:
+        """Set again what would end near the edge, once the strings in doubt have been put back."""
+        record, aims = self._record, self._aims
+        control = record.settings.control
+        most_cents = max(BORDERLINE_SHARE * control.tolerance_cents, control.close_enough_cents)
+        for own in filter(self._may_be_bettered, record.strings.values()):
+            sag_cents = aims.sag_since_judged_cents(own.id) + aims.allowance_cents(own.id, 0.0)
+            if abs(_error_cents(own, (own.drift_cents or 0.0) - sag_cents)) > most_cents:
+                await self.doubt(own)
+
+    def _may_be_bettered(self, own: StringRecord) -> bool:
+        """This check has heard it and not yet turned it, and the robot can safely do so."""
         record, prior = self._record, self._aims.experience.prior(own.id)
         fall_cents = (prior.own_spring_back_deg or 0.0) * prior.gain_cents_per_deg
         is_risky = fall_cents > RISKY_SHARE * record.settings.safety.max_overshoot_cents
-        is_first = own.last.stage != "check" and own.drift_cents is None
-        if is_risky or record.started.manual or not is_first:
-            return 1.0
-        control = record.settings.control
-        return min(max(BORDERLINE_SHARE, control.close_enough_cents / control.tolerance_cents), 1.0)
+        is_heard = own.status == "tuned" and own.drift_cents is not None
+        is_untouched = own.last is not None and own.last.stage != "check"
+        return is_heard and is_untouched and not (is_risky or record.started.manual)
 
     async def doubt(self, own: StringRecord) -> None:
         await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
@@ -78,5 +89,7 @@ class Drifts:
         assert own.last and own.last.measured_cents is not None and heard.cents is not None
         expected_cents = (own.drift_cents or 0.0) - self._aims.sag_since_judged_cents(own.id)
         surprise_cents = heard.cents - own.last.measured_cents - expected_cents
-        agree = abs(surprise_cents) < math.hypot(heard.sigma_cents, own.last.sigma_cents or 0.0)
-        return expected_cents + surprise_cents * (NEW_SHARE if agree else 1)
+        old_variance = (own.last.sigma_cents or 0.0) ** 2 + UNFORESEEN_CENTS**2
+        variance = old_variance + heard.sigma_cents**2
+        agree = abs(surprise_cents) < AGREEING_SIGMAS * math.sqrt(variance)
+        return expected_cents + surprise_cents * (old_variance / variance if agree else 1)

@@ -21,6 +21,7 @@ from tunerd.session.retry import Retrier
 
 SAME_NOTE_CENTS = 450.0  # further than this from where it was expected, it is another key
 MISPLAYED_CENTS = 60.0  # this far off, it may be the key before or after, so it is asked for again
+SURE_SHARE = 0.5  # of the tolerance; a vaguer note is asked for again
 
 log = structlog.get_logger()
 
@@ -68,9 +69,9 @@ class Playing:
         station, piano = self._station, self._record.settings.piano
         subject = Subject(piano, key, string)
         striking = station.turn_to(subject)
-        # The survey only steers overpull. A single string is heard as surely as its verdict was.
+        # The survey only steers overpull. A single string is judged by what is heard.
         control = self._record.settings.control
-        sure_cents = control.tolerance_cents if string else UNSURE_CENTS
+        sure_cents = SURE_SHARE * control.tolerance_cents if string else UNSURE_CENTS
 
         strings_cents: list[float] = []
 
