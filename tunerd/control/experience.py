@@ -10,6 +10,7 @@ import numpy as np
 from tunerd.notes import A4, StringId
 
 NEIGHBOUR_PINS = 9
+PINS_FOR_DEAD_TRAVEL = 27  # it differs far more from pin to pin than along the keyboard
 ALIKE_PINS = 9
 FELL_CENTS = 0.8  # a string that loses this much has moved; less may be only the ear's doing
 SLIPPED_CENTS = 2.0  # after its verdict; less may be the frame's doing, and not its own pin's
@@ -38,6 +39,10 @@ class PinPrior(NamedTuple):
     def wound_flat(self) -> "PinPrior":
         """For a socket that has just let this string down, and so has no slack left to cross."""
         return self._replace(probe_deg=WOUND_PROBE_SHARE * self.probe_deg)
+
+    def hidden_for(self, cents: float) -> "PinPrior":
+        """For a string that is not heard to move until it has fallen so far."""
+        return self._replace(probe_deg=self.probe_deg + cents / self.gain_cents_per_deg)
 
     def spring_back_deg(self, twist_deg: float) -> float:
         """As most of the pins whose twist was like this. It is negative if their strings ran on."""
@@ -86,8 +91,8 @@ class Experience:
 
     def prior(self, string: StringId) -> PinPrior:
         near = sorted(self._pins, key=lambda pin: (abs(pin.key - string.key), pin != string))
-        heard = [(pin.key, self._pins[pin]) for pin in near[:NEIGHBOUR_PINS]]
-        gains = [(key, pin["gain_cents_per_deg"]) for key, pin in heard]
+        heard = [(pin.key, self._pins[pin]) for pin in near[:PINS_FOR_DEAD_TRAVEL]]
+        gains = [(key, pin["gain_cents_per_deg"]) for key, pin in heard[:NEIGHBOUR_PINS]]
         dead = [pin["dead_travel_deg"] for _, pin in heard if "dead_travel_deg" in pin]
         if len(dead) < NEIGHBOUR_PINS:
             gains.append((A4, self._calibrated_gain))

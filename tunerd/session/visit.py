@@ -13,7 +13,13 @@ from tunerd.problems import Problem
 from tunerd.servo.blows import BlowTest, Verdict, give_test_blows
 from tunerd.servo.by_hand import HandTurns
 from tunerd.servo.measuring import measure
-from tunerd.servo.open_string import OpenString, hear_whole, settle_unison
+from tunerd.servo.open_string import (
+    DEEPER_CENTS,
+    UNHEARD_CENTS,
+    OpenString,
+    hear_whole,
+    settle_unison,
+)
 from tunerd.servo.pin_try import Job, Ledger, PinTry
 from tunerd.servo.setter import ROUGH_NEAR_CENTS, PinSetter
 from tunerd.servo.station import Station
@@ -166,6 +172,7 @@ class Visit:
         aims, string = self._aims, self.string
         self._aim = aim = aims.once_turned(string, aim, cents)
         found_cents, prior = aims.highest_found_cents(string), aims.experience.prior(string)
+        prior = prior.hidden_for(UNHEARD_CENTS + DEEPER_CENTS) if self._open_string else prior
         job = Job(string, cents, aim.target_cents, aim.cents, found_cents, prior)
         pin_try, track = PinTry(self._station, self._ledger, job), self._loop.track
         self._setter = setter = PinSetter(self._station, pin_try, self._time, self._open_string)
