@@ -9,7 +9,6 @@ from tunerd.dialogue.guide import TONE_MEANINGS
 from tunerd.dialogue.prompts import Ask, Command, Prompt, Tone
 from tunerd.journal.events import Doubted, Drifted, Strayed, Turned
 from tunerd.notes import A4, StringId
-from tunerd.servo.strays import NEAREST_PINS
 from tunerd.sim.hands import Hands
 from tunerd.sim.speaker import speech_s
 
@@ -152,9 +151,9 @@ def test_when_nothing_fell_the_operator_is_sent_back_and_no_string_is_doubted(vi
     slip(STRING, None)
     searched = [prompt.key for prompt in run.go().prompts() if is_searching(prompt)]
     assert searched[0] == A4 and sorted(searched[:5]) == list(range(A4 - 2, A4 + 3))
-    assert len(searched[5:]) == NEAREST_PINS
+    assert sorted(searched[5:]) == sorted(searched[:5]) and searched[-1] == A4
     back = run.prompts(Ask.PLACE)[1].speech
-    assert "No string has moved" in back and "Two keys to the left" in back
+    assert "No string has moved" in back and "socket on" in back
     assert run.told == ["no-response"] and not run.events(Doubted)
     assert run.is_in_tune
 

@@ -22,7 +22,6 @@ SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
 FALLEN_CENTS = 10.0  # and few stand this far under it,
 LONG_FALL_CENTS = 30.0  # or any this far
 DEEPEST_FALL_CENTS = 900.0  # that one probe can give the shortest string
-NEAREST_PINS = 4  # two either side
 SHORT_NOTES_FROM = parse_note("C6")
 LEAD_IN_BLOCKS = 10
 SEARCHING = "The socket may be on the wrong pin."
@@ -51,15 +50,11 @@ class StraySearch:
         self._station, self._piano = station, station.settings.piano
         self._standing_cents, self._b_hint = standing_cents, b_hint
         self._probed_cents = min((one.cents for one in station.loop.samples[-1:]), default=math.inf)
-        self._unheard: set[StringId] = set()
-
-    @property
-    def heard_every_string(self) -> bool:
-        return not self._unheard
+        self.heard_every_string = True
 
     async def find(self, meant: StringId) -> Stray | None:
         """A string may stand a little flat by nature, so only a long fall ends the search early."""
-        self._station.guide.news = SEARCHING
+        self._station.guide.news, self.heard_every_string = SEARCHING, True
         strays = []
         async with contextlib.aclosing(self._suspects(meant)) as suspects:
             async for string in suspects:
@@ -70,37 +65,32 @@ class StraySearch:
         return max(strays, key=lambda stray: stray.fall_cents, default=None)
 
     async def _suspects(self, meant: StringId) -> AsyncGenerator[StringId]:
-        """The strings to hear alone. An open key is quicker, but can hide one that has fallen."""
+        """Every string within reach, likeliest first. Open keys are quick hints, and no proof."""
         keys = keys_within_reach(self._piano.keys, meant.key)
         pins = sorted(string for key in keys for string in self._piano.strings(key))
         # Our own comes last, as it fell unheard only if a mute was missing.
         others = (pin for pin in pins if pin != meant)
-        nearest = [*sorted(others, key=lambda pin: abs(pins.index(pin) - pins.index(meant))), meant]
-        self._unheard, left = set(pins), list(nearest)
+        left = [*sorted(others, key=lambda pin: abs(pins.index(pin) - pins.index(meant))), meant]
         if meant.key < SHORT_NOTES_FROM:
             for key in sorted(keys, key=lambda key: abs(key - meant.key)):
-                strings = [one for one in nearest if one.key == key]
-                if await self._sounds_whole(key):
-                    self._unheard.difference_update(strings)
-                    continue
-                for string in strings:
-                    left.remove(string)
-                    yield string
+                if not await self._sounds_whole(key):
+                    for string in [one for one in left if one.key == key]:
+                        left.remove(string)
+                        yield string
         for string in left:
-            if string in self._unheard or string in nearest[:NEAREST_PINS]:
-                yield string
+            yield string
 
     async def _look_at(self, string: StringId, meant: StringId) -> Stray | None:
         if not (standing_cents := self._standing_cents(string.key)):
+            self.heard_every_string = False
             return None
         usual_cents = min(*standing_cents, self._probed_cents if string == meant else math.inf)
         self._have_played(Subject(self._piano, *string), usual_cents)
         try:
             cents = (await measure(self._station.loop)).cents
         except Trouble:
-            self._unheard.add(string)
+            self.heard_every_string = False
             return None
-        self._unheard.discard(string)
         has_fallen = cents < usual_cents - FALLEN_CENTS
         return Stray(string, cents, standing_cents[0]) if has_fallen else None
 
