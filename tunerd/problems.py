@@ -72,7 +72,9 @@ ADVICE = {
         "strike as hard as a pianist's loudest; otherwise strike moderately."
     ),
     Problem.JUMPY_PIN: "This pin turns in jumps and would not stop on pitch.",
-    Problem.LOOSE_PIN: "This pin does not hold: the string keeps slipping flat.",
+    Problem.LOOSE_PIN: (
+        "The string keeps slipping flat. Its pin is loose, or its wire catches at a bearing."
+    ),
     Problem.SPRINGY_PIN: (
         "This pin is so tight, or twists so much, that setting it would mean pulling the string "
         "too far sharp."
