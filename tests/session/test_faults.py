@@ -50,6 +50,13 @@ def test_a_fault_harms_no_string_and_is_named(kind):
         assert NAMED_AS[kind] & set(row["told"])
 
 
+@pytest.mark.parametrize("tightened_deg", [1.0, 3.0])
+def test_mutes_that_fall_out_in_a_pull_past_the_other_string_are_named(tightened_deg):
+    fault = Trigger("unmuted", "no mutes", loosened_deg=0.5, tightened_deg=tightened_deg)
+    row = result_of(planned("unmuted", piano=Piano("raise", 1), fault=fault))
+    assert (row["harm"], row["told"][0]) == ([], "unmuted")
+
+
 @pytest.mark.parametrize("interruption", INTERRUPTIONS)
 def test_a_stall_in_the_probe_and_then_a_stop_raises_no_string(interruption):
     plan = planned("probe-stall", piano=Piano("top", 0), interruption=interruption, after_s=3.5)

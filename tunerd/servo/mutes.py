@@ -1,11 +1,38 @@
 """Tells when more strings are sounding than the one under the socket."""
 
 from tunerd.control.guard.proof import PROOF_CENTS
+from tunerd.control.pin import Pin
+from tunerd.control.sample import Sample
 from tunerd.ear.live import Ear
+from tunerd.problems import Problem
+from tunerd.servo.loop import Loop
 
 UNMUTED_LEVEL = 0.4  # of the string being followed
 STRAY_LEVEL = 0.3
 STRAY_CENTS = range(12, 97, 6)
+SPLIT_READINGS = 3  # the room's tail can pass for a second string in one or two
+
+
+class MuteWatch:
+    """For a mute that falls out in a pull. The readings then lie anywhere between the strings."""
+
+    def __init__(self, loop: Loop, pin: Pin) -> None:
+        assert loop.striking
+        self._listener, self._striking, self._pin = loop.listener, loop.striking, pin
+        self._split_readings = 0  # in a row
+
+    @property
+    def are_in_doubt(self) -> bool:
+        return self._split_readings > 0
+
+    def hear(self, sample: Sample) -> None:
+        """Raises Trouble."""
+        bottom = self._pin.bottom if self._pin.is_being_pulled else None
+        is_rising = bottom is not None and sample.least_cents > bottom.most_cents
+        is_split = is_rising and self._striking.subject.mutes and self._listener.ear.split_cents()
+        self._split_readings = self._split_readings + 1 if is_split else 0
+        if self._split_readings >= SPLIT_READINGS:
+            raise self._striking.watch.blame(Problem.UNMUTED)
 
 
 def hears_others(ear: Ear, now_cents: float, others_cents: tuple[float, ...]) -> bool:

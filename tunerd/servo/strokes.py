@@ -15,6 +15,7 @@ from tunerd.control.track import Move
 from tunerd.devices.seams import BLOCK_S
 from tunerd.servo.listener import Sound, StillNote, Struck
 from tunerd.servo.loop import Loop
+from tunerd.servo.mutes import MuteWatch
 
 # Before each pull the string is let well down. That frees the wire at its bearings, and the way
 # back is quicker, as the guard allows more travel between readings far from the ceiling.
@@ -38,7 +39,7 @@ HELD_DEG = 0.12
 SETTLE_S = 0.06  # after a step, the room still rings with the pitch before it
 STEP_S = 0.2  # to make a small step, and for its sound to die
 WANDER_CENTS = 45.0  # besides the motor's doing, the string is looked for this far from its last
-SCATTER_SHARE = 0.5  # of a measurement's doubt differs from one strike to the next
+SCATTER_SHARE = 0.5  # of a measurement's doubt changes as the strikes and the pitch do
 
 
 class Pitch(NamedTuple):
@@ -52,6 +53,7 @@ class Strokes:
         self._loop, self._drive, self._striking = loop, loop.drive, loop.striking
         self._guard, self._pin, self._control = guard, pin, control
         self._progress = (0.0, 0)  # an angle, and the count of readings when it was reached
+        self._mutes = MuteWatch(loop, pin)
 
     async def probe(
         self, from_cents: float, aim_cents: float, *, unheard_cents: float = 0.0
@@ -195,9 +197,11 @@ class Strokes:
 
     async def _step(self, move: Move | None) -> list[Sound]:
         loop, steepest = self._loop, self._guard.gain.cents_per_deg
-        sounds = await loop.step(move)
+        sounds = await loop.step(None if self._mutes.are_in_doubt else move)
         for sample in _samples(sounds):
             self._pin.hear(sample)
+        if samples := _samples(sounds):
+            self._mutes.hear(samples[-1])
         if not loop.samples:  # an open unison is measured whole, which may give no reading
             return sounds
         # A neighbouring key that is struck by mistake is then not taken for this string. The last
