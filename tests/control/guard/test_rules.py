@@ -115,6 +115,11 @@ def test_readings_far_under_what_a_pull_has_reached_hold_the_motor_and_then_trip
     assert scene.hear(-5, times=20).down_deg > 0
 
 
+def test_vague_readings_that_were_too_high_make_no_other_string_of_the_true_ones():
+    scene = Scene().proven().hear(-15, -3, sigma_cents=5)
+    assert scene.hear(-26, times=20).up_deg > 0
+
+
 def test_a_string_that_is_shaken_down_before_its_pull_is_no_other_string():
     assert Scene().proven().hear(-36, times=20).hear(-36, -3.5).up_deg > 0
 

@@ -33,7 +33,8 @@ class OneString:
             self._other_since_s = None
             if high_cents < self._lowest_cents:
                 self._lowest_cents = self._reached_cents = high_cents
-            self._reached_cents = max(self._reached_cents, low_cents)
+            least_cents = min(before.least_cents, sample.least_cents)
+            self._reached_cents = max(self._reached_cents, least_cents)
         elif self._other_since_s is None:
             self._other_since_s = sample.t
         elif sample.t - self._other_since_s > PATIENCE_S:
