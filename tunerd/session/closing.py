@@ -20,7 +20,7 @@ UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 3
 MOST_TRIES = 2  # for a springy pin, or a string that is worse off than it was found
-UNMOVED_STRINGS = 7  # in a row end the search, though strings set since the fall can hide the rest
+UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
 WORSE_CENTS = 1.0
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
@@ -163,12 +163,13 @@ class ClosingCheck:
         """
         strings = self._record.strings.values()
         for lost in list(filter(_is_lost, strings)):
-            tuned, unmoved = [own for own in strings if own.status == "tuned"], 0
+            tuned, reach_keys = [own for own in strings if own.status == "tuned"], UNMOVED_KEYS
             for own in sorted(tuned, key=lambda one: abs(one.id.key - lost.id.key)):
-                await self._drifts.hear(own)
-                unmoved = unmoved + 1 if own.status == "tuned" else 0
-                if unmoved >= UNMOVED_STRINGS:
+                if (away_keys := abs(own.id.key - lost.id.key)) > reach_keys:
                     break
+                await self._drifts.hear(own)
+                if own.status != "tuned":
+                    reach_keys = away_keys + UNMOVED_KEYS
 
     async def hear_put_back(self) -> None:
         """With the socket off, each key on which this check has turned a string.
