@@ -7,8 +7,9 @@ import pytest
 
 from tunerd.dialogue.guide import TONE_MEANINGS
 from tunerd.dialogue.prompts import Ask, Command, Prompt, Tone
-from tunerd.journal.events import Doubted, Drifted, Strayed, Turned
+from tunerd.journal.events import Doubted, Drifted, Strayed, Turned, Turning
 from tunerd.notes import A4, StringId
+from tunerd.problems import Problem
 from tunerd.sim.hands import Hands
 from tunerd.sim.speaker import speech_s
 
@@ -118,6 +119,20 @@ def test_a_string_that_fell_by_semitones_is_listened_for_where_it_is(virtual, sl
     assert strayed.fallen_cents < -200 and (strayed.restored_cents is None) is skipped
     assert run.told[:2] == ["no-response", "wrong-pin"] and "wrong-key" not in run.told
     assert abs(run.strings[1]["true_cents"]) < NEAR_CENTS
+
+
+def test_a_string_that_once_passed_its_ceiling_is_brought_back_only_part_of_the_way(virtual, slip):
+    run = virtual("G#4,A4")
+    slip(NEIGHBOUR, STRING)
+    seen = watch_return(run, STRING)
+    run.once(
+        is_searching, lambda: setattr(run.record.accounts[STRING], "barred_by", Problem.CEILING)
+    )
+    tries = [one for one in run.go().events(Turning) if (one.note, one.string) == STRING]
+    assert len(tries) == 2
+    assert tries[1].ceiling_cents == pytest.approx(run.record.visits[0].measured_cents, abs=0.01)
+    assert -40 < seen[1] < 0
+    assert run.strings[1]["problem"] == "ceiling"
 
 
 def test_the_strings_that_a_lost_one_has_lifted_are_not_called_tuned(virtual, slip):

@@ -48,6 +48,7 @@ class Job(NamedTuple):
     aim_cents: float  # the target, with any overpull
     highest_found_cents: float  # it is not believed to have been found any higher than this
     prior: PinPrior
+    is_rescue: bool = False  # it once passed its ceiling, and this one is no higher than it stood
 
 
 class PinTry:
@@ -82,7 +83,7 @@ class PinTry:
         self.strokes = Strokes(self._loop, self.guard, self.pin, station.settings.control)
         self.trip: Problem | None = None  # a limit that the controller keeps, and not the guard
         self._is_new_pin = account is None or account.left_cents is None
-        self._barred_by = account and account.barred_by
+        self._barred_by = account.barred_by if account and not job.is_rescue else None
 
     @contextlib.asynccontextmanager
     async def turning(self) -> AsyncIterator[None]:

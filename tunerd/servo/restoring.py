@@ -5,6 +5,7 @@ from typing import NamedTuple
 from tunerd.control.experience import PinPrior
 from tunerd.control.rounds import Rounds
 from tunerd.notes import StringId
+from tunerd.problems import Problem
 from tunerd.servo.measuring import measure
 from tunerd.servo.pin_try import Job, Ledger, PinTry
 from tunerd.servo.setter import PinSetter
@@ -38,9 +39,16 @@ async def restore(
         around_cents = station.loop.samples[-1].cents
     async with station.tool_on(around_cents=around_cents, b_hint=None):
         cents = (await measure(station.loop)).cents
-        aim_cents = station.loop.target_cents = cents if to_cents is None else to_cents
+        aim_cents = cents if to_cents is None else to_cents
+        safe_cents = aim_cents - station.settings.safety.max_overshoot_cents
+        account = ledger.accounts.get(string)
+        # Left far down, even a barred string would lift all those around it.
+        is_barred = account is not None and account.barred_by is Problem.CEILING
+        if is_rescue := is_stray and is_barred and cents < safe_cents:
+            aim_cents, rounds = safe_cents, None
+        station.loop.target_cents = aim_cents
         pin_try = PinTry(
-            station, ledger, Job(string, cents, aim_cents, aim_cents, aim_cents, prior)
+            station, ledger, Job(string, cents, aim_cents, aim_cents, aim_cents, prior, is_rescue)
         )
         setter, blows = (
             PinSetter(station, pin_try, Stopwatch()),
