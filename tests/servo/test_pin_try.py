@@ -165,3 +165,14 @@ async def test_a_try_that_never_moves_does_not_forget_that_the_socket_is_wound(b
         async with bed.probed():
             pass
     assert bed.station.socket_is_wound and bed.lowest_deg == 0
+
+
+@on_testbed
+async def test_one_note_of_another_sound_does_not_move_the_search_off_the_string(bed):
+    async with bed.probed() as pin_try:
+        bed.expect_between = mock.Mock()
+        bed.heard_instead = bed.string.cents - 120
+        while (await pin_try.strokes.listen()).cents > bed.string.cents - 100:
+            pass
+        low_cents, high_cents = bed.expect_between.call_args.args
+        assert low_cents < bed.heard_instead < bed.string.cents < high_cents
