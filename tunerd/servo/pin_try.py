@@ -48,7 +48,7 @@ class Job(NamedTuple):
     aim_cents: float  # the target, with any overpull
     highest_found_cents: float  # it is not believed to have been found any higher than this
     prior: PinPrior
-    is_rescue: bool = False  # it once passed its ceiling, and this one is no higher than it stood
+    is_rescue: bool = False  # of a barred string, under a ceiling no higher than where it stood
 
 
 class PinTry:
@@ -83,13 +83,13 @@ class PinTry:
         self.strokes = Strokes(self._loop, self.guard, self.pin, station.settings.control)
         self.trip: Problem | None = None  # a limit that the controller keeps, and not the guard
         self._is_new_pin = account is None or account.left_cents is None
-        self._barred_by = account.barred_by if account and not job.is_rescue else None
+        self.barred_by = account.barred_by if account and not job.is_rescue else None
 
     @contextlib.asynccontextmanager
     async def turning(self) -> AsyncIterator[None]:
         """The motor can move only inside this. A trip of the guard leaves it as Trouble."""
-        if self._barred_by:
-            raise Trouble.of(self._barred_by)
+        if self.barred_by:
+            raise Trouble.of(self.barred_by)
         job, (ceiling_cents, _, budget_deg, _) = self.job, self._bounds
         await self._ledger.write(
             Turning(
@@ -134,7 +134,8 @@ class PinTry:
     def _trouble(self, problem: Problem) -> Trouble:
         assert self._loop.striking
         watch = self._loop.striking.watch
-        return watch.blame(problem) if problem is Problem.NOT_FOLLOWING else Trouble.of(problem)
+        is_by_ear = problem in (Problem.NOT_FOLLOWING, Problem.UNMUTED)
+        return watch.blame(problem) if is_by_ear else Trouble.of(problem)
 
     async def _let_go(self, *, is_cut_short: bool) -> None:
         station, loop, string = self._station, self._loop, self.job.string

@@ -120,8 +120,22 @@ def test_vague_readings_that_were_too_high_make_no_other_string_of_the_true_ones
     assert scene.hear(-26, times=20).up_deg > 0
 
 
-def test_a_string_that_is_shaken_down_before_its_pull_is_no_other_string():
-    assert Scene().proven().hear(-36, times=20).hear(-36, -3.5).up_deg > 0
+def test_a_fall_with_no_rise_before_it_holds_the_motor_until_it_has_loosened_again():
+    scene = Scene().proven().hear(-45, -3.5, times=20)
+    assert (scene.up_deg, scene.guard.trip) == (0, None)
+    assert scene.hear(-50, -4.2).up_deg > 0
+
+
+def test_readings_that_alternate_between_two_strings_earn_no_travel():
+    scene = Scene().proven()
+    for _ in range(5):
+        assert scene.hear(-45, times=1).up_deg == scene.hear(-24, times=1).up_deg == 0
+
+
+def test_a_true_reading_long_after_a_wild_one_does_not_trip():
+    scene = Scene().proven().hear(-6, -2).hear(-16, times=1, sigma_cents=5)
+    scene.t += 2
+    assert scene.hear(-6).up_deg > 0
 
 
 def test_slack_excuses_no_loosening_beyond_an_earlier_dip():
