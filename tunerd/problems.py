@@ -48,7 +48,7 @@ ADVICE = {
         "that the frame is clamped. Check the mutes too."
     ),
     Problem.WRONG_PIN: "The socket was on the wrong pin. Follow the open string to its own pin.",
-    Problem.CEILING: "The string rose further than is allowed, so its pin is not turned up again.",
+    Problem.CEILING: "The string rose further than is allowed, so its pin is not tuned again.",
     Problem.TRAVEL: "Its pin has been turned as far as is allowed. The wire may be giving way.",
     Problem.ROUNDS: "It missed its pitch at every try, and is left as near as it came.",
     Problem.CAPPED: (

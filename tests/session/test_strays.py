@@ -133,6 +133,7 @@ def test_a_string_that_once_passed_its_ceiling_is_brought_back_only_part_of_the_
     assert tries[1].ceiling_cents == pytest.approx(run.record.visits[0].measured_cents, abs=0.01)
     assert -40 < seen[1] < 0
     assert run.strings[1]["problem"] == "ceiling"
+    assert run.strings[1]["measured_cents"] == pytest.approx(seen[1], abs=5)
 
 
 def test_the_strings_that_a_lost_one_has_lifted_are_not_called_tuned(virtual, slip):

@@ -22,7 +22,7 @@ from tunerd.devices.seams import Microphone, SerialPort
 from tunerd.dialogue.channel import Channel
 from tunerd.dialogue.prompts import Command
 from tunerd.errors import InputError, TunerdError
-from tunerd.journal.events import Event, Noticed, Resumed, Started
+from tunerd.journal.events import Event, Resumed, Started, Turned
 from tunerd.journal.file import Journal
 from tunerd.journal.profile import Profile
 from tunerd.journal.record import TuningRecord
@@ -169,9 +169,9 @@ class Tuning:
             with self._lock:
                 self._loop = None
             pulse.cancel()
-        is_real = record.started.virtual_rig is None
-        if is_real and any(map(_tells_of_reversed_motor, record.events[earlier_events:])):
-            forbid_tuning(self._request.state_dir)  # on a wrong pin, it would tighten unheard
+            is_real = record.started.virtual_rig is None
+            if is_real and any(map(_tells_of_reversed_motor, record.events[earlier_events:])):
+                forbid_tuning(self._request.state_dir)  # on a wrong pin, it would tighten unheard
         sidecar_files.keep_profile(self.journal_path, record, machine.aims)
         sidecar_files.keep_correction(self._request.state_dir, record)
 
@@ -210,7 +210,7 @@ class Tuning:
 
 
 def _tells_of_reversed_motor(event: Event) -> bool:
-    return isinstance(event, Noticed) and event.problem is Problem.REVERSED_MOTOR
+    return isinstance(event, Turned) and event.trip is Problem.REVERSED_MOTOR
 
 
 def _now() -> str:

@@ -16,7 +16,7 @@ class Account:
     spent_deg: float = 0.0  # how much tighter the closed tries have left the pin
     open_deg: float = 0.0  # charged for a try that is under way, or was cut off
     left_cents: float | None = None  # where the last try that moved it was heard to leave it
-    barred_by: Problem | None = None  # the trip after which its pin is not turned again
+    barred_by: Problem | None = None  # the trip after which its pin is not tuned again
     needs_long_probe: bool = False  # one went unanswered, and no other string was found to fall
 
     @property

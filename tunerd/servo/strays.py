@@ -10,7 +10,7 @@ import numpy as np
 from tunerd.dialogue.guide import Subject
 from tunerd.ear.live import listen_s
 from tunerd.ear.strays import fallen_string_cents
-from tunerd.notes import StringId, parse_note
+from tunerd.notes import C8, StringId, parse_note
 from tunerd.servo.listener import Struck
 from tunerd.servo.measuring import measure
 from tunerd.servo.station import Station
@@ -21,7 +21,7 @@ RISE_CENTS = 60.0  # a note this far above where the key stood is of another key
 SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
 FALLEN_CENTS = 10.0  # and few stand this far under it,
 LONG_FALL_CENTS = 30.0  # or any this far
-DEEPEST_FALL_CENTS = 900.0  # that one probe can give the shortest string
+DEEPEST_FALLS_CENTS = (450.0, 900.0)  # that one probe can give, up to C6 and at C8
 SHORT_NOTES_FROM = parse_note("C6")
 LEAD_IN_BLOCKS = 10
 SEARCHING = "The socket may be on the wrong pin."
@@ -107,7 +107,8 @@ class StraySearch:
         station.turn_to(subject)
         play = station.guide.play(subject, socket_stays=True)
         station.ask_to_play(play, around_cents=usual_cents, b_hint=self._b_hint(subject.key))
-        station.listener.expect_between(usual_cents - DEEPEST_FALL_CENTS, usual_cents + RISE_CENTS)
+        lowest_cents = usual_cents - deepest_fall_cents(subject.key)
+        station.listener.expect_between(lowest_cents, usual_cents + RISE_CENTS)
 
     async def _fallen_cents(self, key: int, usual_cents: float) -> float | None:
         loop, listener = self._station.loop, self._station.listener
@@ -120,6 +121,10 @@ class StraySearch:
                     await loop.step()
         b = self._b_hint(key)
         return fallen_string_cents(np.concatenate(blocks), listener.rate_hz, key, usual_cents, b)
+
+
+def deepest_fall_cents(key: int) -> float:
+    return float(np.interp(key, (SHORT_NOTES_FROM, C8), DEEPEST_FALLS_CENTS))
 
 
 def keys_within_reach(compass: range, key: int) -> list[int]:

@@ -94,13 +94,15 @@ class Strokes:
     async def dip_again(self, aim_cents: float, deeper_deg: float) -> None:
         """Back to the bottom of the last dip, and on if that leaves the pull no run-up.
 
-        A string that was found far flat is not let down so far again.
+        A string that was found far flat is not let down so far again, unless it has to stand clear
+        of an open unison.
         """
         pin, bottom = self._pin, self._pin.bottom
         assert bottom
         pin.begin_stroke()
+        spared_cents = max(0.0, aim_cents - LOWEST_AGAIN_CENTS - bottom.cents)
         spared_deg = (
-            max(0.0, aim_cents - LOWEST_AGAIN_CENTS - bottom.cents) / pin.gain_cents_per_deg
+            0.0 if self._striking.subject.is_open else spared_cents / pin.gain_cents_per_deg
         )
         await self.travel(min(self._at_deg, bottom.angle_deg + spared_deg - deeper_deg))
         while (sample := await self.listen()).cents > aim_cents - self._run_up_cents:

@@ -21,6 +21,7 @@ FEW_KEYS = 3  # with no more than these, there is time to hear every string alon
 MOST_SWEEPS = 3
 MOST_TRIES = 2  # for a springy pin, or a string that is worse off than it was found
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
+LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
 WORSE_CENTS = 1.0
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
@@ -44,8 +45,10 @@ def _had_slipped(own: StringRecord) -> bool:
 
 
 def _is_lost(own: StringRecord) -> bool:
-    """It was heard once, and its last visit could not find it."""
-    return own.status == "failed" and own.measured_cents is None and own.start_cents is not None
+    """It was heard once, and its last visit could not find it, or found it far down."""
+    if own.status != "failed" or own.start_cents is None:
+        return False
+    return own.measured_cents is None or own.measured_cents < own.start_cents - LOST_CENTS
 
 
 def _is_worse(own: StringRecord) -> bool:

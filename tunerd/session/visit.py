@@ -24,7 +24,7 @@ from tunerd.servo.pin_try import Job, Ledger, PinTry
 from tunerd.servo.setter import ROUGH_NEAR_CENTS, PinSetter
 from tunerd.servo.station import Station
 from tunerd.servo.stopwatch import Stopwatch
-from tunerd.servo.strays import DEEPEST_FALL_CENTS
+from tunerd.servo.strays import deepest_fall_cents
 from tunerd.servo.trouble import Trouble
 from tunerd.session.aims import Aim, Aims, measured
 from tunerd.session.identity import Identity
@@ -137,7 +137,8 @@ class Visit:
         return heard
 
     def _may_have_fallen_to(self, cents: float) -> bool:
-        return self.identity.may_be_disturbed and -DEEPEST_FALL_CENTS < cents < OWN_KEY_CENTS
+        is_in_reach = -deepest_fall_cents(self.string.key) < cents < OWN_KEY_CENTS
+        return self.identity.may_be_disturbed and is_in_reach
 
     def _take_aim(self, heard: Estimate) -> Aim:
         self._first = self._first or heard
@@ -175,6 +176,9 @@ class Visit:
         prior = prior.hidden_for(UNHEARD_CENTS + DEEPER_CENTS) if self._open_string else prior
         job = Job(string, cents, aim.target_cents, aim.cents, found_cents, prior)
         pin_try, track = PinTry(self._station, self._ledger, job), self._loop.track
+        if pin_try.barred_by and self._first:
+            self._verdict = Verdict(cents, self._first.sigma_cents)
+            raise Trouble.of(pin_try.barred_by)
         self._setter = setter = PinSetter(self._station, pin_try, self._time, self._open_string)
         was_turned = self.turned
         self.turned = self.identity.may_be_disturbed = True
