@@ -8,8 +8,13 @@ from pathlib import Path
 
 import pytest
 
+from tunerd.app.tuning import Tuning, TuningRequest
 from tunerd.cli.main import main
+from tunerd.config.settings import Settings
+from tunerd.dialogue.channel import Progress
+from tunerd.dialogue.prompts import Command
 from tunerd.journal.file import list_journals, read_journal
+from tunerd.sim.options import SimOptions
 
 FAULTLESS = ("--sim-variant", "faultless-operator")
 
@@ -99,9 +104,11 @@ def test_a_signal_stops_it_in_good_order_and_resume_finishes(tune, options, stop
     assert result["finished"] and [row["note"] for row in result["strings"]] == ["A0"]
 
 
-def test_an_earlier_unfinished_tuning_is_named_and_can_be_resumed(tune):
-    _, out, _ = tune("--sim", "--keys", "A0", "--sim-fault", "reversed-motor", "--json")
-    stopped = json.loads(out)["journal"]
+def test_an_earlier_unfinished_tuning_is_named_and_can_be_resumed(tune, tmp_path):
+    earlier = Tuning(TuningRequest(Settings(), tmp_path, [21], sim=SimOptions()))
+    earlier.channel.watch(lambda news: isinstance(news, Progress) and earlier.send(Command.STOP))
+    earlier.run()
+    stopped = str(earlier.journal_path)
     tune("--sim", "--keys", "A0", "--sim-fault", "dead-key")
     _, _, err = tune("--resume")
     assert f"--resume {stopped}" in err
