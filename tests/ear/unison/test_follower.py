@@ -102,6 +102,18 @@ def test_one_sure_match_among_doubtful_ones_gives_no_sure_reading(monkeypatch):
     assert min(one.sigma_cents for _, one in found) >= 30
 
 
+def test_a_string_lost_in_a_note_is_not_surely_found_higher_until_the_next(monkeypatch):
+    def match(*_, since_strike_s, **__):
+        late = Location(-15.0, 14.0) if since_strike_s < 0.7 else Location(0.0, 1.0)
+        return Location(-30.0, 0.5) if since_strike_s < 0.4 else late
+
+    monkeypatch.setattr("tunerd.ear.unison.follower.locate", match)
+    found = [one for _, one in readings(follow(pitch, 8.4), 5.4, 8.4)]
+    assert {one.cents for one in found} == {-30, -15, 0}
+    assert max(one.cents - 2 * one.sigma_cents for one in found) <= -30
+    assert max(one.cents for one in found if one.sigma_cents < 3) == -30
+
+
 def test_a_rival_place_above_widens_the_reading_to_cover_it():
     cents = np.arange(-20.0, 20.0, 0.1)
     nats = np.maximum(-((cents + 10) ** 2), -2.5 - (cents - 8) ** 2)

@@ -59,6 +59,7 @@ class Follower:
         self._misfits = 0  # measurements running
         self._sighted_cents: list[float] = []  # since the strike
         self._matched_sigma_cents: float | None = None  # the last since the strike
+        self._clear_cents: float | None = None  # likewise, its least pitch while under the others
         self._wants_templates = self._is_missing = False
         self._is_measured = True  # this strike
         self._still_from = 0  # as it was before the latest block
@@ -97,7 +98,7 @@ class Follower:
                     continue
                 told += self._measure(ringing.end_before(event), is_over=True)
                 self._is_measured, self._due_at, self._sighted_cents = False, 0, []
-                self._matched_sigma_cents = None
+                self._matched_sigma_cents = self._clear_cents = None
             if isinstance(event, Strike | OtherKey):
                 ringing.take(event)
                 told.append(event)
@@ -137,6 +138,18 @@ class Follower:
             sigma_cents = max(sigma_cents, last_sigma_cents)
         return [ringing.reading(start, cents, sigma_cents, _ROOM_MEMORY_S)]
 
+    def _with_doubt(self, found: Location) -> Location:
+        """A string that dies under the motor's noise seems to have moved on top of the others.
+
+        So until the next strike, the doubt reaches back to where it last stood clear of them.
+        """
+        least_cents, clear_cents = found.cents - 2 * found.sigma_cents, self._clear_cents
+        if found.cents <= self._rest.lowest_cents - CLEAR_CENTS:
+            self._clear_cents = least_cents
+        elif clear_cents is not None and clear_cents < least_cents:
+            return found._replace(sigma_cents=(found.cents - clear_cents) / 2)
+        return found
+
     def _sight(self, start: int) -> Location | None:
         stream, glimpse_cents = self._ringing.stream, self._glimpse_cents
         samples, since_s = stream.between(start, stream.end), self._ringing.since_strike_s(start)
@@ -147,8 +160,8 @@ class Follower:
         if cents is None:
             if start < self._ringing.still_from:
                 return None  # a string that is moving may leave too quickly to be seen
-            if self._cents is not None and self._cents < self._rest.lowest_cents - _CHANCE_CENTS:
-                return None  # it has left, and only its sound has died first
+            if self._has_left:
+                return None  # only its sound has died first
             self._cents = None
             return Location(self._rest.lowest_cents, _UNMOVED_SIGMA_CENTS)
         if self._cents is None:
@@ -158,6 +171,14 @@ class Follower:
         sigma_cents = math.hypot(_APART_SIGMA_CENTS, _APART_SIGMA_WIDTHS * sighting.width_cents)
         self._sighted_cents.append(cents)
         return Location(cents, sigma_cents)
+
+    @property
+    def _has_left(self) -> bool:
+        """Going by the whole note, since the last sighting of a dying string may be anywhere."""
+        if self._cents is None:
+            return False
+        lowest_cents = min(self._cents, median(self._sighted_cents or [self._cents]))
+        return lowest_cents < self._rest.lowest_cents - _CHANCE_CENTS
 
     def _match(self, start: int, end: int, *, is_measurement: bool = False) -> Location | None:
         ringing, templates = self._ringing, self.templates
@@ -179,7 +200,7 @@ class Follower:
         # long listening shows that they alone explain the sound.
         if found and end - start >= ringing.stream.count(_TELLING_S):
             self._is_missing = found.own_share < _LEAST_OWN_SHARE
-        return None if self._is_missing else found
+        return self._with_doubt(found) if found and not self._is_missing else None
 
     def _measure(self, end: int, *, is_over: bool) -> list[Heard]:
         """Once a strike, from its still stretch up to `end`, when no more of that is needed."""
