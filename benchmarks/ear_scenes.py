@@ -8,7 +8,7 @@ import numpy as np
 
 from tunerd.config.ear import EarSettings
 from tunerd.devices.seams import BLOCK_S
-from tunerd.dialogue.rhythm import beat_of
+from tunerd.dialogue.rhythm import HARD_BEAT, beat_of
 from tunerd.ear.live import Ear
 from tunerd.sim.microphone import PROPER_GAIN
 from tunerd.sim.piano import usual_cents
@@ -73,7 +73,7 @@ def resting(key, seed):
     at_s, strikes = 0.4, []
     for hard in (False, False, True, True):
         strikes.append((at_s, force(rng, hard)))
-        at_s += (beat.hard_s if hard else beat.medium_s) * rng.uniform(0.92, 1.08)
+        at_s += (HARD_BEAT if hard else beat).seconds * rng.uniform(0.92, 1.08)
     return Scene(key, at_s + 0.3, strikes, [(0.0, rng.gauss(usual_cents(key), 4))], [], 0)
 
 

@@ -55,7 +55,7 @@ class Scene(NamedTuple):
 def scene_of(seed, voices=None):
     rng = random.Random(seed)
     key = rng.choice(KEYS)
-    beat_s, own = open_beat_of(key).medium_s, rng.gauss(0, 2)
+    beat_s, own = open_beat_of(key).seconds, rng.gauss(0, 2)
     others = [rng.gauss(0, 2) for _ in range(1 if key < parse_keys("C3")[0] else 2)]
     low = min(own, *others) - rng.uniform(*LET_DOWN_CENTS)
     pull = 2 + TEMPLATE_BEATS

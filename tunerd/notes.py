@@ -9,7 +9,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-A0, F3, A4, F4, C7, C8 = 21, 53, 69, 65, 96, 108
+A0, F3, A4, F4, C6, C7, C8 = 21, 53, 69, 65, 84, 96, 108
 LOWEST_KEY, HIGHEST_KEY = 12, C8
 COMPASSES = {85: range(A0, 106), 88: range(A0, C8 + 1), 97: range(LOWEST_KEY, C8 + 1)}
 PITCH_CLASSES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")

@@ -57,6 +57,13 @@ def test_a_new_beat_is_spoken_once(guide):
     assert first.beat_s == second.beat_s < 1
 
 
+@pytest.mark.parametrize("key", [21, C4, 108])
+@pytest.mark.parametrize("muted", [True, False])
+def test_test_blows_have_the_pace_that_their_tone_was_taught_with(guide, key, muted):
+    assert "once a second" in TONE_MEANINGS[Tone.HARDER]
+    assert guide.strike(Subject(PIANO, key, 1, muted=muted), Tone.HARDER).beat_s == 1
+
+
 def test_news_is_said_once_and_before_the_move(guide):
     guide.add_news("One.")
     guide.add_news("Two.")
@@ -110,6 +117,14 @@ def test_a_string_that_is_played_alone_is_named(guide):
     guide.clear()
     speech = guide.play(Subject(PIANO, C4, 3)).speech
     assert speech.endswith("Only the right string. Wedge the others. Play it.")
+
+
+def test_after_test_blows_the_words_outlast_the_last_blow(guide):
+    guide.clear()
+    keys = [Subject(PIANO, key) for key in range(C4, C4 + 5)]
+    assert [guide.play(key).speech for key in keys[:4]][-1] == "Next."
+    guide.strike(keys[3], Tone.HARDER)
+    assert guide.play(keys[4]).speech.endswith("E4. Play it once, and hold it down.")
 
 
 def test_a_reminder_to_play_does_not_need_the_names_of_notes(guide):

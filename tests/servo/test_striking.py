@@ -10,7 +10,7 @@ from tunerd.dialogue.channel import Channel
 from tunerd.dialogue.guide import Guide, Subject
 from tunerd.dialogue.operator import Operator
 from tunerd.dialogue.prompts import Ask, Tone
-from tunerd.dialogue.rhythm import REACTION_S, beat_of
+from tunerd.dialogue.rhythm import HARD_BEAT, REACTION_S, beat_of
 from tunerd.ear.events import Strike
 from tunerd.notes import A4
 from tunerd.problems import Problem
@@ -64,7 +64,7 @@ def scene():
 def test_nothing_is_said_to_an_operator_in_rhythm_even_if_a_strike_is_missed(scene):
     for beats in (1, 1, 2, 1, 2):
         scene.strike()
-        scene.wait(1.3 * beats * BEAT.medium_s)
+        scene.wait(1.3 * beats * BEAT.seconds)
     assert not scene.spoken and not any(prompt.speech for prompt in scene.signalled)
 
 
@@ -74,7 +74,7 @@ def test_silence_gets_two_reminders_of_the_force_in_hand_and_is_then_named(scene
         scene.wait(60)
     assert raised.value.problem is Problem.NO_SOUND
     _, first, last = scene.spoken
-    assert first.speech == "Keep striking A4 hard."
+    assert first.speech == "Keep striking A4 hard, about once a second."
     assert "hard, but slowly" in last.speech and last.beat_s > first.beat_s
 
 
@@ -116,11 +116,11 @@ def test_a_test_blow_is_still_expected_just_after_the_tone_to_soften(scene):
 
 def test_the_next_strike_is_foreseen_from_this_operators_own_beat(scene):
     for _ in range(2):
-        scene.wait(1.5 * BEAT.medium_s)
+        scene.wait(1.5 * BEAT.seconds)
         scene.strike()
     scene.wait(0.5)
     own_s = scene.striking.next_strike_s - scene.now_s + 0.5
-    assert 1.15 * BEAT.medium_s < own_s < 1.5 * BEAT.medium_s
+    assert 1.15 * BEAT.seconds < own_s < 1.5 * BEAT.seconds
 
 
 def test_a_single_strike_leaves_time_for_the_mutes_and_is_asked_for_again():
@@ -142,9 +142,9 @@ def test_an_operator_who_strikes_at_leisure_is_left_in_peace(scene):
 def test_the_striker_keeps_the_beat_and_the_force_with_no_tone():
     scene, forces = Scene(has_striker=True), []
     scene.striking.begin(SimpleNamespace(strike=forces.append))
-    scene.wait(1.5 * BEAT.medium_s)
+    scene.wait(1.5 * BEAT.seconds)
     scene.strike()
     scene.striking.ask(hard=True)
-    scene.wait(2.5 * BEAT.hard_s)
+    scene.wait(2.5 * HARD_BEAT.seconds)
     assert forces == [STRIKER_MEDIUM] * 2 + [STRIKER_HARD] * 3
     assert not scene.spoken and not any(prompt.tone for prompt in scene.signalled)

@@ -7,14 +7,14 @@ from tunerd.config.piano import PianoSettings
 from tunerd.dialogue import directions
 from tunerd.dialogue.directions import Spot, Words
 from tunerd.dialogue.prompts import Ask, Prompt, Tone
-from tunerd.dialogue.rhythm import Beat, beat_of, open_beat_of
+from tunerd.dialogue.rhythm import HARD_BEAT, Beat, beat_of, open_beat_of
 from tunerd.notes import note_name
 from tunerd.problems import Problem
 
 TIMES_TAUGHT = 2  # a tone is explained on this many strings, once on each
 SLOW_BEAT_S = 2.0
 TONE_MEANINGS = {
-    Tone.HARDER: "That rising tone means: strike hard, about once a second.",
+    Tone.HARDER: f"That rising tone means: strike hard, {HARD_BEAT.words}.",
     Tone.SOFTER: "That falling tone means: strike moderately again.",
     Tone.DONE: "That chime means: stop striking.",
 }
@@ -102,7 +102,9 @@ class Guide:
             else f"Take the {self.tool} off. "
         )
         first = tool if was_placed else ""
-        prompt = self.move_on(subject.prompt(Ask.PLAY, first + way.text), first + way.speech)
+        # With no wedge to move, few words would bring the note before the ear is ready for it.
+        speech = way.text if self._is_striking and not subject.mutes else way.speech
+        prompt = self.move_on(subject.prompt(Ask.PLAY, first + way.text), first + speech)
         return dataclasses.replace(prompt, socket_stays=socket_stays)
 
     def play_again(self, subject: Subject, play: Prompt, *, whole: bool = False) -> Prompt:
@@ -144,19 +146,19 @@ class Guide:
 
     def strike(self, subject: Subject, tone: Tone | None = None, *, aloud: bool = False) -> Prompt:
         """Steady strikes: hard ones after the tone HARDER, and medium ones otherwise."""
-        beat, is_hard = subject.beat, tone is Tone.HARDER
+        is_hard = tone is Tone.HARDER
+        beat = HARD_BEAT if is_hard else subject.beat
         is_only_played = bool(self._spots) and self._spots[-1].only_played
         if self._has_striker and not is_only_played:  # the striker goes where the socket does
             text = f"Working on {subject.name}. Keep quiet, and keep your hands clear."
             return dataclasses.replace(subject.prompt(Ask.HOLD, text), brief="")
         self._is_striking = True
-        how = "hard" if is_hard else f"moderately, {beat.words}"
-        text = f"Keep striking {subject.name} {how}."
+        text = f"Keep striking {subject.name} {'hard' if is_hard else 'moderately'}, {beat.words}."
         return dataclasses.replace(
             subject.prompt(Ask.TEST_BLOW if is_hard else Ask.STRIKE, text),
             tone=tone,
             brief=text if aloud else self._meaning(tone),
-            beat_s=beat.hard_s if is_hard else beat.medium_s,
+            beat_s=beat.seconds,
         )
 
     def strike_slowly(self, subject: Subject, tone: Tone | None) -> Prompt:
@@ -195,7 +197,7 @@ class Guide:
         return f"{ready} keep striking the key {subject.beat.words}."
 
     def _with_beat(self, subject: Subject, prompt: Prompt) -> Prompt:
-        beat_s = None if self._has_striker else subject.beat.medium_s
+        beat_s = None if self._has_striker else subject.beat.seconds
         return dataclasses.replace(prompt, beat_s=beat_s)
 
     def _meaning(self, tone: Tone | None) -> str:

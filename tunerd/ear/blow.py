@@ -43,7 +43,7 @@ _TRAIL = 20  # readings
 
 def listen_s(key: int) -> float:
     """The longest that a strike is listened to before it is measured."""
-    return float(np.interp(key, (36, 60, 72, 84), (1.4, 1.1, 0.75, 0.5)))
+    return float(np.interp(key, (72, 84, 108), (1.4, 1.2, 0.7)))
 
 
 class Blow:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from tunerd.dialogue.rhythm import beat_of
+import numpy as np
+
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.pool import pool
+from tunerd.notes import C6, F3
 from tunerd.problems import Problem
 from tunerd.servo.loop import Loop
 from tunerd.servo.measuring import next_note
@@ -22,7 +24,7 @@ RISING_BLOWS = 3  # more, for a string that a harder one may yet bring up to its
 COMING_DOWN_CENTS = (
     2.0  # a falling string with more than this to spare need not have finished falling
 )
-SHORTEST_TEST_S = 2.2  # in the treble a slip is worth more cents, and blows come quickly
+FEWEST_BLOWS = (2, 4)  # at F3 and C6, since in the treble a slip is worth more cents
 SPARE_BLOWS = 8
 SLIP_CENTS = 1.5  # a string that falls this much
 SLIPS = 5  # at so many blows, and never stays, is slipping
@@ -64,7 +66,7 @@ async def give_test_blows(
     assert loop.striking
     loop.striking.ask(hard=True)
     blows: list[Estimate] = []
-    fewest = round(SHORTEST_TEST_S / beat_of(loop.striking.subject.key).hard_s)
+    fewest = round(np.interp(loop.striking.subject.key, (F3, C6), FEWEST_BLOWS))
     while True:
         blows.append((await next_note(loop, of_test_blow=True)).estimate)
         verdict = judge_blows(blows, test, before_cents, before_sigma_cents)

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tunerd.dialogue.guide import Subject
-from tunerd.ear.live import listen_s
 from tunerd.ear.strays import fallen_string_cents
-from tunerd.notes import C8, StringId, parse_note
+from tunerd.notes import C6, C8, F3, StringId
 from tunerd.servo.listener import Struck
 from tunerd.servo.measuring import measure
 from tunerd.servo.station import Station
@@ -22,7 +21,7 @@ SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
 FALLEN_CENTS = 10.0  # and few stand this far under it,
 LONG_FALL_CENTS = 30.0  # or any this far
 DEEPEST_FALLS_CENTS = (450.0, 900.0)  # that one probe can give, up to C6 and at C8
-SHORT_NOTES_FROM = parse_note("C6")
+LISTEN_S = (1.3, 0.5)  # at F3 and C6; any later, a top note is little but sympathy
 LEAD_IN_BLOCKS = 10
 SEARCHING = "The socket may be on the wrong pin."
 
@@ -71,7 +70,7 @@ class StraySearch:
         # Our own comes last, as it fell unheard only if a mute was missing.
         others = (pin for pin in pins if pin != meant)
         left = [*sorted(others, key=lambda pin: abs(pins.index(pin) - pins.index(meant))), meant]
-        if meant.key < SHORT_NOTES_FROM:
+        if meant.key < C6:
             for key in sorted(keys, key=lambda key: abs(key - meant.key)):
                 if not await self._sounds_whole(key):
                     for string in [one for one in left if one.key == key]:
@@ -117,14 +116,14 @@ class StraySearch:
             while not (strikes := [one for one in await loop.step() if isinstance(one, Struck)]):
                 del blocks[:-LEAD_IN_BLOCKS]
             with contextlib.suppress(Trouble):  # two pitches at once may pass for another key
-                while loop.now() < strikes[0].t + listen_s(key):
+                while loop.now() < strikes[0].t + np.interp(key, (F3, C6), LISTEN_S):
                     await loop.step()
         b = self._b_hint(key)
         return fallen_string_cents(np.concatenate(blocks), listener.rate_hz, key, usual_cents, b)
 
 
 def deepest_fall_cents(key: int) -> float:
-    return float(np.interp(key, (SHORT_NOTES_FROM, C8), DEEPEST_FALLS_CENTS))
+    return float(np.interp(key, (C6, C8), DEEPEST_FALLS_CENTS))
 
 
 def keys_within_reach(compass: range, key: int) -> list[int]:

@@ -8,7 +8,7 @@ from tunerd.devices.seams import BLOCK_S
 from tunerd.dialogue.guide import Guide, Subject
 from tunerd.dialogue.operator import Operator
 from tunerd.dialogue.prompts import Prompt, Tone
-from tunerd.dialogue.rhythm import REACTION_S
+from tunerd.dialogue.rhythm import HARD_BEAT, REACTION_S
 from tunerd.servo.blow_count import BlowCount
 from tunerd.servo.listener import Sound, StillNote, Struck
 from tunerd.servo.watch import NoteWatch
@@ -96,13 +96,15 @@ class Striking:
     @property
     def next_strike_s(self) -> float:
         """When it is due, going by this operator's last two."""
-        beat = self.subject.beat
-        asked_s = beat.hard_s if self.is_hard else beat.medium_s
-        before_s, last_s = self._struck_s
+        asked_s, (before_s, last_s) = self._beat_s, self._struck_s
         # The ear may miss a strike, or imagine one, and that says nothing of the operator's beat.
         is_likely = 1 / OWN_PACE < (last_s - before_s) / asked_s < OWN_PACE
         is_steady = is_likely and before_s > self.asked_s + REACTION_S[1]
         return last_s + ((last_s - before_s + asked_s) / 2 if is_steady else asked_s)
+
+    @property
+    def _beat_s(self) -> float:
+        return (HARD_BEAT if self.is_hard else self.subject.beat).seconds
 
     def was_test_blow(self, note: StillNote) -> bool:
         return any(abs(t - note.struck_s) < BLOCK_S for t in self._test_blows_s)
@@ -128,14 +130,14 @@ class Striking:
             self._due_s += MUTING_S
 
     def _wait_anew(self) -> None:
-        self._due_s = self._now() + PATIENCE_S + PATIENCE_BEATS * self.subject.beat.medium_s
+        self._due_s = self._now() + PATIENCE_S + PATIENCE_BEATS * self._beat_s
 
     def keep_up(self) -> None:
         """Raises Trouble once reminders have brought nothing."""
-        now, beat = self._now(), self.subject.beat
+        now = self._now()
         if self._striker and now >= self._next_strike_s:
             self._striker.strike(STRIKER_HARD if self.is_hard else STRIKER_MEDIUM)
-            self._next_strike_s = now + (beat.hard_s if self.is_hard else beat.medium_s)
+            self._next_strike_s = now + self._beat_s
         if now < self._due_s or self.to_say or self._is_patient:
             return
         if self._reminders >= REMINDERS:

@@ -209,7 +209,7 @@ class Strokes:
         # A neighbouring key that is struck by mistake is then not taken for this string. The last
         # note may have been some other sound, so the note before it counts too.
         last, track = loop.samples[-1], loop.track
-        earlier_s = last.t - self._striking.subject.beat.medium_s
+        earlier_s = last.t - self._striking.subject.beat.seconds
         both = last, next((one for one in reversed(loop.samples) if one.t < earlier_s), last)
         lowest = (one.cents - steepest * track.loosened_since(one.earliest_s) for one in both)
         highest = (one.cents + steepest * track.tightened_since(one.earliest_s) for one in both)

@@ -10,9 +10,8 @@ import numpy as np
 
 from tunerd.control.guard.slope import SteepestSlope
 from tunerd.control.sample import Sample
-from tunerd.notes import A0, A4, C8, F3
+from tunerd.notes import A0, A4, C6, C8, F3
 
-C6 = 84
 # About 0.07 mm of wire a degree, into a short piano's speaking length and 80 mm of front segment,
 # at a strain of only 0.35 %. That is two to three times the usual gain.
 STEEPEST_CENTS_PER_DEG = {A0: 16.0, F3: 23.0, A4: 44.0, C6: 75.0, C8: 135.0}

@@ -9,7 +9,7 @@ from tunerd.ear.unison.ringing import Ringing, moved_to
 from tunerd.ear.unison.strings import Unison, hear_strings
 
 _LISTEN_KEYS = (48, 72, 84)
-_LISTEN_S = (1.5, 1.2, 0.9)  # at those keys; strings are parted by how long they are heard
+_LISTEN_S = (2.6, 2.2, 1.8)  # at those keys; strings are parted by how long they are heard
 _SHORTEST_S = 0.3
 
 
