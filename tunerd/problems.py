@@ -45,7 +45,7 @@ ADVICE = {
     ),
     Problem.NOT_FOLLOWING: (
         "The note stopped following the motor. Check that the socket is fully on its pin and "
-        "that the frame is clamped. Check the mutes too."
+        "that the frame is clamped. Check the mutes and the key too."
     ),
     Problem.WRONG_PIN: "The socket was on the wrong pin. Follow the open string to its own pin.",
     Problem.CEILING: "The string rose further than is allowed, so its pin is not tuned again.",

@@ -76,6 +76,7 @@ class PinTry:
             self._loop.track,
             gain,
             start_cents=job.start_cents,
+            aim_cents=job.aim_cents,
             probe_deg=probe_deg * (1 if station.direction_heard or account else FIRST_PROBE_SHARE),
             direction_heard=station.direction_heard,
         )
@@ -131,6 +132,12 @@ class PinTry:
         if await self._ledger.write_if_possible(raised):
             self.guard.ceiling.cents = cents
 
+    @property
+    def last_heard_cents(self) -> float:
+        """Of the string, and not of a sound that may be the key below."""
+        heard = (one.cents for one in reversed(self._loop.samples))
+        return next((one for one in heard if one >= self.guard.floor.cents), self.job.start_cents)
+
     def _trouble(self, problem: Problem) -> Trouble:
         assert self._loop.striking
         watch = self._loop.striking.watch
@@ -159,14 +166,13 @@ class PinTry:
             station.direction_heard = is_proven
         if trip:
             log.info("guard_tripped", rule=trip.value, string=str(string))
-        last_cents = loop.samples[-1].cents if loop.samples else self.job.start_cents
         await self._ledger.write_if_possible(
             Turned(
                 note=string.key,
                 string=string.string,
                 answered=is_proven,
                 net_deg=round(track.at_deg, 2),
-                last_heard_cents=round(last_cents, 2),
+                last_heard_cents=round(self.last_heard_cents, 2),
                 trip=trip,
             )
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from tunerd.config.control import ControlSettings
 from tunerd.control.approach import SHAKEN_DEG, Approach, shaken_cents
 from tunerd.control.guard.guard import Guard
+from tunerd.control.guard.proof import PROOF_READINGS
 from tunerd.control.landing import Landing
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
@@ -79,7 +80,7 @@ class Strokes:
             )
             if is_deep and sample.most_cents < least_cents:
                 if proof.proven:
-                    return self._end_dip(sample)
+                    return await self._end_dip(sample)
                 sample = await self.listen()
                 continue
             short_deg = min(sample.cents - level_cents + depth_cents, depth_cents) / gain
@@ -107,13 +108,17 @@ class Strokes:
         await self.travel(min(self._at_deg, bottom.angle_deg + spared_deg - deeper_deg))
         while (sample := await self.listen()).cents > aim_cents - self._run_up_cents:
             await self.travel(self._at_deg - TRIAL_DEG)
-        self._end_dip(sample)
+        await self._end_dip(sample)
 
     @property
     def _run_up_cents(self) -> float:
         return max(RUN_UP_CENTS, RUN_UP_SHAKES * shaken_cents(self._pin))
 
-    def _end_dip(self, bottom: Sample) -> float:
+    async def _end_dip(self, bottom: Sample) -> float:
+        while self._guard.floor.is_in_doubt:
+            await self.travel(self._at_deg - TRIAL_DEG)
+            for _ in range(PROOF_READINGS):
+                bottom = await self.listen()
         self._pin.dip_ended(dataclasses.replace(bottom, angle_deg=self._at_deg))
         return bottom.cents
 

@@ -191,7 +191,7 @@ class Visit:
         finally:
             self._verdict = setter.verdict
             if pin_try.guard.proof.proven:
-                self.identity.accept(self._samples[-1].cents)
+                self.identity.accept(pin_try.last_heard_cents)
                 self._pin = setter.plan.learnt()
                 if self._open_string and not was_turned:
                     self._first = self._open_string.as_found() or self._first

@@ -44,6 +44,7 @@ NEEDED_BY = {
     "Direction": "probe_and_pull",
     "Stop": "stop",
     "Proof": "pull_wrong_pin",
+    "Floor": "operator_slips_to_the_key_below",
     "Ceiling": "probe_and_pull",
     "Following": "ear_sticks_on_another_string",
     "OneString": "ear_drops_to_a_lower_string",
@@ -238,6 +239,17 @@ class AnyController(RuleBasedStateMachine):
         if bed.heard_instead is None and samples[-1].cents > low_cents + 30:
             bed.heard_instead = low_cents
             self.drive(FAR_DEG, 4)
+            bed.heard_instead = None
+
+    @precondition(lambda self: self.guard and not self.stuck and not self.is_reversed)
+    @rule()
+    def operator_slips_to_the_key_below(self):
+        bed = self.bed
+        self.probe()
+        if bed.heard_instead is None and self.guard.floor.cents > -100:
+            bed.heard_instead = -100.0
+            self.drive(-0.3, 1)
+            self.drive(FAR_DEG, 6)
             bed.heard_instead = None
 
     # What must hold.

@@ -32,6 +32,7 @@ class Scene:
             self.track,
             WorstGain(A4, rig),
             start_cents=start_cents,
+            aim_cents=0.0,
             probe_deg=8.0,
             direction_heard=direction_heard,
         )
@@ -90,6 +91,24 @@ def test_a_string_that_sinks_by_itself_proves_nothing():
         scene.hear(-step, -step / 2)
     assert not scene.guard.proof.proven
     assert scene.trip_of(-20, -10) is Problem.NO_RESPONSE
+
+
+def test_the_key_below_is_not_pulled_at_and_ends_the_try_a_degree_further_down():
+    scene = Scene().proven().hear(-100, -3, times=9)
+    assert (scene.up_deg, scene.down_deg) == (0, 2)
+    assert scene.trip_of(-100, -5) is Problem.NOT_FOLLOWING
+
+
+def test_a_string_that_did_fall_so_far_may_be_raised_once_it_falls_again():
+    scene = Scene().proven().hear(-75, -4.5, times=1).hear(-100, -5, times=9)
+    assert scene.up_deg == 0
+    assert scene.hear(-110, -5.25).up_deg > 1
+
+
+def test_a_stray_reading_of_the_key_below_holds_the_motor_only_for_a_moment():
+    scene = Scene().proven().hear(-100, -4.1, times=1)
+    assert scene.up_deg == 0
+    assert scene.hear(-30, -4.2, times=2).up_deg > 0
 
 
 def test_a_vague_reading_counts_for_nothing():

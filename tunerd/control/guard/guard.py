@@ -6,6 +6,7 @@ from tunerd.control.guard.budget import Budget
 from tunerd.control.guard.ceiling import Ceiling
 from tunerd.control.guard.direction import Direction
 from tunerd.control.guard.falling import Falling
+from tunerd.control.guard.floor import Floor
 from tunerd.control.guard.following import Following
 from tunerd.control.guard.gain import WorstGain
 from tunerd.control.guard.one_string import OneString
@@ -28,17 +29,20 @@ class Guard:
         gain: WorstGain,
         *,
         start_cents: float,
+        aim_cents: float,
         probe_deg: float,
         direction_heard: bool,
     ) -> None:
         self._track, self.gain = track, gain
         self.trip: Problem | None = None  # the first, whatever comes after it
         self.proof = Proof(start_cents, min(probe_deg, limits.probe_travel_deg), track)
+        self.floor = Floor(min(start_cents, aim_cents), track)
         self.ceiling = Ceiling(bounds.ceiling_cents, track, gain)
         self._stop = Stop(self.proof, track)
         self.rules: list[Rule] = [
             self._stop,
             self.proof,
+            self.floor,
             self.ceiling,
             Following(limits, track, gain),
             OneString(track),
