@@ -74,7 +74,7 @@ def resting(key, seed):
     for hard in (False, False, True, True):
         strikes.append((at_s, force(rng, hard)))
         at_s += (HARD_BEAT if hard else beat).seconds * rng.uniform(0.92, 1.08)
-    return Scene(key, at_s + 0.3, strikes, [(0.0, rng.gauss(usual_cents(key), 4))], [], 0)
+    return Scene(key, at_s + 0.6, strikes, [(0.0, rng.gauss(usual_cents(key), 4))], [], 0)
 
 
 def slewing(key, seed):

@@ -91,8 +91,8 @@ def train(rng, data, steps):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--notes", type=int, default=1_500_000)
-    parser.add_argument("--steps", type=int, default=120_000)
+    parser.add_argument("--notes", type=int, default=2_000_000)
+    parser.add_argument("--steps", type=int, default=180_000)
     args, rng = parser.parse_args(), np.random.default_rng(0)
     layers = train(rng, examples(rng, args.notes), args.steps)
     path = Path(network.__file__).with_name(WEIGHTS_FILE)

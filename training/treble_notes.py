@@ -13,16 +13,16 @@ import scipy.fft
 from tunerd.ear.sharp_start import sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, HIGHEST_HZ, taper
 from tunerd.ear.treble.features import describe
-from tunerd.ear.treble.network import COMPARED
+from tunerd.ear.treble.network import COMPARED, highest_compared
 from tunerd.ear.treble.traces import MOST_CYCLES, POINTS, Traces, phasors, shape_of
 
 FINE = 3  # computed moments for each point of a trace
 TIMES = 128
 WINDOW = taper(2 * FINE, 0.5, 0.5) / FINE
 
-FIRST_PARTIAL_HZ = (420, 4500)
-USUAL_HEARD_S = (0.55, 1.15)  # at 520 Hz; operators strike higher keys more quickly
-ANY_HEARD_S = (0.14, 1.2)
+FIRST_PARTIAL_HZ = (120, 4500)
+USUAL_HEARD_S = (0.5, 1.45)  # at 520 Hz; operators strike higher keys more quickly
+ANY_HEARD_S = (0.14, 1.8)
 HAMMER_S = 0.015  # left out of a measurement
 MISPLACED_CENTS = (0.5, 5.0)  # how far from a partial the ear first looks
 LATE_SHARE = 0.12  # of notes are heard only from the end of a turn of the pin
@@ -54,7 +54,8 @@ REVERB_S = (0.25, 0.8)
 REVERB_DB = (-13, -1)
 SNR_DB = (35, 78)  # of the first partial, at the strike
 POOR_SNR_DB = (15, 40)
-FALL_DB = (3, 20)  # from each partial to the next
+FALL_DB = (3, 20)  # from each partial to the next, and less in proportion under FULL_FALL_HZ
+FULL_FALL_HZ = 800
 
 
 class Dice:
@@ -95,9 +96,9 @@ class Notes:
     def __init__(self, rng, count):
         self.dice = dice = Dice(rng, count)
         self.f1_hz = dice.log(*FIRST_PARTIAL_HZ)
-        self.numbers = np.arange(1, COMPARED + 1, dtype=np.float32)[:, None]
+        self.numbers = self.some_partials()
         self.hz = np.minimum(self.f1_hz * self.numbers, HIGHEST_HZ)
-        usual_s = dice.log(*USUAL_HEARD_S) * (self.f1_hz / 520) ** -0.4
+        usual_s = dice.log(*USUAL_HEARD_S) * (self.f1_hz / 520) ** -0.2
         heard_s = np.where(dice.chance(0.7), usual_s, dice.log(*ANY_HEARD_S))
         self.tick_s = np.minimum(heard_s, MOST_CYCLES / self.hz) / (FINE * (POINTS + 1))
         self.times_s = self.tick_s * (np.arange(TIMES, dtype=np.float32) + 0.5)
@@ -113,9 +114,18 @@ class Notes:
         )
         self.after_decay = dice.log(*AFTERSOUND_DECAY)
         scatter_db = dice.normal(6, each=True) * (self.numbers > 1)
-        self.level_db = scatter_db - dice.even(*FALL_DB) * (self.numbers - 1)  # of the first's
+        fall_db = dice.even(*FALL_DB) * np.minimum(self.f1_hz / FULL_FALL_HZ, 1)
+        self.level_db = scatter_db - fall_db * (self.numbers - 1)  # of the first's
         self.sharp_cents = dice.log(*EXPECTED_SHARP_CENTS)
         self.sharp_for_s = np.vectorize(sharp_for_s, otypes="f")(self.f1_hz)
+
+    def some_partials(self):
+        """The first, and others of those that are compared, as all would take too long."""
+        highest = highest_compared(self.f1_hz[:, 0])
+        upper = np.arange(2, highest.max() + 1, dtype=np.float32)
+        lots = self.dice.rng.random((len(highest), len(upper))) + (upper > highest)
+        drawn = upper[lots.argsort(axis=1)[:, : COMPARED - 1]]
+        return np.insert(drawn, 0, 1, axis=1)[..., None]
 
     def line(self, decay, cents, phase=0):
         """One that the trace's rate cannot hold is left out, as the ear's window leaves it."""
@@ -179,7 +189,7 @@ class Notes:
         stray = dice.chance(np.where(upper, 0.3, 0.04), True) * dice.log(*STRAY_LEVEL, True)
         decay = self.decay * dice.log(0.5, 3, True)
         sound += stray * self.line(decay, dice.normal(15, True), dice.phase())
-        thump = dice.log(*THUMP_LEVEL) * self.numbers * np.sqrt(0.005 / self.tick_s)
+        thump = dice.log(*THUMP_LEVEL) * np.minimum(self.numbers, COMPARED) * np.sqrt(0.005 / self.tick_s)
         return sound + dice.noise() * (thump * np.exp(-self.times_s / dice.log(*THUMP_S)))
 
     def in_a_room(self, dry):

@@ -12,12 +12,15 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tunerd.ear.spectrum import Samples
+from tunerd.ear.spectrum import Floats, Samples
 
 WEIGHTS_FILE = "weights.npz"
 LAYERS_ALONE = 2
-COMPARED = 5  # the lowest partials, which every partial is read beside
+COMPARED = 5  # every partial is read beside the lowest so many,
+COMPARED_UP_TO_HZ = 3000.0  # or all up to here, since a slow false beat shows only in high ones,
+MOST_COMPARED = 10
 
 Layers = Sequence[Samples]  # each (inputs + 1, outputs); the last row is the bias
 
@@ -31,6 +34,11 @@ class Pass(NamedTuple):
 def trained_layers() -> Layers:
     with (files(__package__) / WEIGHTS_FILE).open("rb") as file, np.load(file) as stored:
         return [stored[name].astype(np.float32) for name in stored.files]
+
+
+def highest_compared(f1_hz: ArrayLike) -> Floats:
+    numbers: Floats = np.floor(np.divide(COMPARED_UP_TO_HZ, f1_hz)).clip(COMPARED, MOST_COMPARED)
+    return numbers
 
 
 def run(layers: Layers, features: Samples, shares: Samples) -> Pass:

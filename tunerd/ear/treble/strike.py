@@ -10,14 +10,12 @@ from tunerd.ear.sharp_start import sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
 from tunerd.ear.still_strike import StillPart, StillPitch
 from tunerd.ear.treble.features import describe
-from tunerd.ear.treble.network import COMPARED, run, trained_layers
+from tunerd.ear.treble.network import highest_compared, run, trained_layers
 from tunerd.ear.treble.traces import POINTS, Traces, shape_of, take_traces
 from tunerd.notes import cents_to_hz, f0_from_f1, hz_to_cents, parse_note
 
 LOWEST_KEY = parse_note("C5")  # from here up the first partial is strong, and the note short
-# The network also measures these keys better than a plain fit does, though they lie under the
-# notes that it learnt from. Further down, a first partial may be missing.
-LOWEST_MEASURED_KEY = parse_note("A3")
+LOWEST_MEASURED_KEY = parse_note("C3")  # further down, a first partial may be missing
 _PITCH_PARTIALS = 10  # higher ones are faint, and a phantom beside them is often the louder
 _LEAST_SNR = 8.0  # in the first quarter of a trace; the network has heard nothing fainter
 _OFF_CENTRE_RADIANS = 0.5  # a step; a line this far off loses 2 % of its level
@@ -42,7 +40,7 @@ def measure_treble(part: StillPart, b_model: float) -> StillPitch | None:
     traces, numbers = Traces(*(values[heard] for values in traces)), series.numbers[heard]
     blow = part.sharp_cents, sharp_for_s(cents_to_hz(series.key))
     features, centres = describe(traces, numbers, *(np.full(len(numbers), one) for one in blow))
-    shares = (numbers <= COMPARED).astype(np.float32)
+    shares = (numbers <= highest_compared(traces.hz[0])).astype(np.float32)
     outputs = run(trained_layers(), features[None], shares[None] / shares.sum()).outputs[0]
     hz = traces.hz * np.exp((centres + outputs[:, 0]) / CENTS_PER_LOG)
     is_pulled = (numbers > 1) | (series.key < LOWEST_KEY)  # above, the first partial is the pitch
