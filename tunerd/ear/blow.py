@@ -10,20 +10,20 @@ from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Faded, Measured, Reading
 from tunerd.ear.methods import measure_note
 from tunerd.ear.neighbours import line_level, split_cents
+from tunerd.ear.neural.strike import LOWEST_KEY, LOWEST_MEASURED_KEY, measure_by_network
 from tunerd.ear.note import Note
 from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
-from tunerd.ear.treble.strike import LOWEST_KEY, LOWEST_MEASURED_KEY, measure_treble
 from tunerd.ear.voice import Voice
 
 _HAMMER_S = 0.015  # left out of a measurement
 _SHORTEST_WINDOWS = 1.6  # less than this many of the tracker's windows cannot be measured
 _LONGEST_S = 3.0
-# A measurement this sure need not wait for more of the note. A treble note is soon over anyway.
-_BASS_SURE_CENTS = 0.35
-_TREBLE_SURE_CENTS = 0.18
+# A measurement this sure need not wait for more of the note. The network can be surer.
+_FIT_SURE_CENTS = 0.35
+_NETWORK_SURE_CENTS = 0.18
 _FIRST_TRY = 0.5  # of the longest listening
 _RETRY_GROWTH = 1.3  # a measurement is tried again only with this much more of the note
 _REREAD_GROWTH = 1.9  # likewise for the readings of a treble string at rest
@@ -69,7 +69,7 @@ class Blow:
         self._still_cents: float | None = tracker.cents
         self._is_treble, self._has_turned = voice.key >= LOWEST_KEY, False
         self._by_network = voice.key >= LOWEST_MEASURED_KEY
-        self._sure_cents = _TREBLE_SURE_CENTS if self._by_network else _BASS_SURE_CENTS
+        self._sure_cents = _NETWORK_SURE_CENTS if self._by_network else _FIT_SURE_CENTS
         self._longest_s = listen_s(voice.key)
         self._due_s = min(max(voice.sure_after_s, _FIRST_TRY * self._longest_s), self._longest_s)
         self._estimate: Estimate | None = None
@@ -196,7 +196,7 @@ class Blow:
 
     def _estimate_of(self, part: StillPart) -> Estimate | None:
         voice = self._voice
-        still = measure_treble(part, voice.b_model) if self._by_network else None
+        still = measure_by_network(part, voice.b_model) if self._by_network else None
         if still is None and not self._is_treble:
             still = measure_still(part, voice.b_model)
         if still is None:

@@ -10,8 +10,8 @@ import numpy as np
 from tunerd.ear.comb import Comb, CombSearch
 from tunerd.ear.fit import stretch
 from tunerd.ear.lone_line import lone_line
+from tunerd.ear.neural.strike import LOWEST_KEY
 from tunerd.ear.spectrum import TINY_POWER, Spectrum
-from tunerd.ear.treble.strike import LOWEST_KEY
 from tunerd.ear.voice import Voice
 from tunerd.ear.whine import on_whine
 from tunerd.notes import cents_to_hz, hz_to_cents, ratio_cents, typical_b

@@ -1,4 +1,4 @@
-"""The pitch of a treble string, from what the network makes of each of its partials."""
+"""The pitch of a string, from what the network makes of each of its partials."""
 
 import math
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from tunerd.ear.estimate import Estimate, Partial
 from tunerd.ear.fit import fit_string, stretch
+from tunerd.ear.neural.features import describe
+from tunerd.ear.neural.network import highest_compared, run, trained_layers
+from tunerd.ear.neural.traces import POINTS, Traces, shape_of, take_traces
 from tunerd.ear.sharp_start import sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats
 from tunerd.ear.still_strike import StillPart, StillPitch
-from tunerd.ear.treble.features import describe
-from tunerd.ear.treble.network import highest_compared, run, trained_layers
-from tunerd.ear.treble.traces import POINTS, Traces, shape_of, take_traces
 from tunerd.notes import cents_to_hz, f0_from_f1, hz_to_cents, parse_note
 
 LOWEST_KEY = parse_note("C5")  # from here up the first partial is strong, and the note short
@@ -29,7 +29,7 @@ _SCATTER_SHARE = 0.3  # of sigma differs between strikes, as their force and tim
 _WIDTH_SIGMAS = 2.0  # the close lines that make a measurement unsure move a short window more
 
 
-def measure_treble(part: StillPart, b_model: float) -> StillPitch | None:
+def measure_by_network(part: StillPart, b_model: float) -> StillPitch | None:
     """None if the first partial is not heard."""
     series = part.series
     traces = _centred_traces(part)

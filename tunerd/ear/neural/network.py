@@ -1,8 +1,8 @@
 """A small neural network that tells where each partial's main line lies, and how surely.
 
-A treble partial is two to six close lines, heard through a room for a few tenths of a second. A fit
+A partial is two to six close lines, heard through a room for about a second or less. A plain fit
 of so many lines has many answers. The network gives their mean and spread, having learnt them from
-computed notes (`python -m training.treble`). Each partial is read alone and then beside the others,
+computed notes (`python -m training.neural`). Each partial is read alone and then beside the others,
 since a false beat, the blow and the room are common to them all.
 """
 
@@ -19,8 +19,8 @@ from tunerd.ear.spectrum import Floats, Samples
 WEIGHTS_FILE = "weights.npz"
 LAYERS_ALONE = 2
 COMPARED = 5  # every partial is read beside the lowest so many,
-COMPARED_UP_TO_HZ = 3000.0  # or all up to here, since a slow false beat shows only in high ones,
-MOST_COMPARED = 10
+MOST_COMPARED = 10  # and beside up to so many of a low note, whose false beat is slow,
+COMPARED_UP_TO_HZ = 3000.0  # as far as they lie under this
 
 Layers = Sequence[Samples]  # each (inputs + 1, outputs); the last row is the bias
 

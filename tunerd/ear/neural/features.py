@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
+from tunerd.ear.neural.traces import MOMENTS, POINTS, Shape, Traces, phasors, shape_of
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples
-from tunerd.ear.treble.traces import MOMENTS, POINTS, Shape, Traces, phasors, shape_of
 
 _SPECTRUM_CENTS = np.linspace(-6, 6, 19, dtype=np.float32)  # a false beat lies within this
 _WHOLE = np.sqrt(np.sin(math.pi * (MOMENTS + 0.5) / POINTS))

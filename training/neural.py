@@ -1,6 +1,6 @@
-"""Trains the treble network on computed notes, and writes its weights into the package.
+"""Trains the ear's network on computed notes, and writes its weights into the package.
 
-python -m training.treble [--notes N] [--steps N]
+python -m training.neural [--notes N] [--steps N]
 """
 
 import argparse
@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from training.treble_notes import Notes
-from tunerd.ear.treble import network
-from tunerd.ear.treble.network import COMPARED, LAYERS_ALONE, WEIGHTS_FILE, run
+from training.computed_notes import Notes
+from tunerd.ear.neural import network
+from tunerd.ear.neural.network import COMPARED, LAYERS_ALONE, WEIGHTS_FILE, run
 
 WIDTHS = (192, 96, 128, 64)
 BATCH = 128  # notes

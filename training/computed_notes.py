@@ -1,4 +1,4 @@
-"""Computed treble notes of known pitch, as the ear's traces, for the network to learn from.
+"""Computed notes of known pitch, as the ear's traces, for the network to learn from.
 
 They share no code with the virtual rig and use no recording. Each range is an estimate from the
 physics of strings and rooms, and is meant to be wider than any one piano's.
@@ -10,11 +10,11 @@ import math
 import numpy as np
 import scipy.fft
 
+from tunerd.ear.neural.features import describe
+from tunerd.ear.neural.network import COMPARED, highest_compared
+from tunerd.ear.neural.traces import MOST_CYCLES, POINTS, Traces, phasors, shape_of
 from tunerd.ear.sharp_start import sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, HIGHEST_HZ, taper
-from tunerd.ear.treble.features import describe
-from tunerd.ear.treble.network import COMPARED, highest_compared
-from tunerd.ear.treble.traces import MOST_CYCLES, POINTS, Traces, phasors, shape_of
 
 FINE = 3  # computed moments for each point of a trace
 TIMES = 128
@@ -189,7 +189,11 @@ class Notes:
         stray = dice.chance(np.where(upper, 0.3, 0.04), True) * dice.log(*STRAY_LEVEL, True)
         decay = self.decay * dice.log(0.5, 3, True)
         sound += stray * self.line(decay, dice.normal(15, True), dice.phase())
-        thump = dice.log(*THUMP_LEVEL) * np.minimum(self.numbers, COMPARED) * np.sqrt(0.005 / self.tick_s)
+        thump = (
+            dice.log(*THUMP_LEVEL)
+            * np.minimum(self.numbers, COMPARED)
+            * np.sqrt(0.005 / self.tick_s)
+        )
         return sound + dice.noise() * (thump * np.exp(-self.times_s / dice.log(*THUMP_S)))
 
     def in_a_room(self, dry):

@@ -7,11 +7,11 @@ import pytest
 
 from tests.ear.listening import Listening, in_a_room
 from tests.ear.tones import RATE_HZ, after, mix, noise, steady, thump
-from training.treble import BATCH, gradients, new_layers, train
-from training.treble_notes import Notes
+from training.computed_notes import Notes
+from training.neural import BATCH, gradients, new_layers, train
 from tunerd.ear.events import Muddled
 from tunerd.ear.live import OtherKey, Reading
-from tunerd.ear.treble.network import run, trained_layers
+from tunerd.ear.neural.network import run, trained_layers
 from tunerd.notes import cents_to_hz, partial_hz, ratio_cents, typical_b
 from tunerd.sim.studio import render_strikes
 
