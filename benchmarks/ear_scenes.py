@@ -12,6 +12,7 @@ from tunerd.dialogue.rhythm import HARD_BEAT, beat_of
 from tunerd.ear.live import Ear
 from tunerd.sim.microphone import PROPER_GAIN
 from tunerd.sim.piano import usual_cents
+from tunerd.sim.rhythm import KEY_UP_S
 from tunerd.sim.studio import RATE_HZ, render_strikes
 
 C5, C6 = 72, 84
@@ -97,6 +98,7 @@ def hear(scene, seed, *, rate_hz=RATE_HZ, **sound):
         scene.key,
         scene.seconds,
         strikes=scene.strikes,
+        key_up_s=KEY_UP_S,
         cents=lambda at_s: float(scene.cents(at_s)),
         muted_cents=[rng.gauss(scene.course[0][1], 4) for _ in range(wedged)],
         step_hz=lambda at_s: scene.step_hz * scene.turning(at_s, at_s),

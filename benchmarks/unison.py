@@ -18,7 +18,7 @@ from benchmarks.virtual import PIANOS, Case, error_cents, run_case
 from tunerd.config.ear import EarSettings
 from tunerd.ear.clip import NoNote, measure_clip
 from tunerd.ear.unison.strings import LONGEST_S, hear_strings
-from tunerd.ear.unison.whole import listen_s
+from tunerd.ear.unison.whole import LISTEN_S
 from tunerd.notes import note_name, parse_keys, parse_note
 from tunerd.recordings import read_audio
 from tunerd.sim.options import SimOptions, Trigger
@@ -29,6 +29,7 @@ ASKED = parse_keys("C3-C6")
 GAPS_CENTS = {"clean": None, "2-3": (2, 3), "3-5": (3, 5), "5-8": (5, 8)}
 CLEAN_CENTS = 0.25  # the scatter of a clean unison's strings
 NEAR_CENTS = 0.7
+LIVE = {"most": 3, "seconds": LISTEN_S}  # a tuning knows how many strings a key has
 VOICES = ("steinway-b/mf", "steinway-akai/mf", "yamaha-c3/close", "old-upright/f")
 FAULTS = ("wrong-pin", "socket-off", "string-breaks", "lost-steps", "probe-stall", "jumpy-pin")
 
@@ -43,11 +44,6 @@ def hear(samples, rate_hz, key, *, most=None, seconds=LONGEST_S):
     sound = samples[note.start : note.start + round(seconds * rate_hz)]
     unison = hear_strings(sound, rate_hz, key, estimate.cents, estimate.b, most=most)
     return unison.strings if unison else (), time.process_time() - began_s
-
-
-def live(key):
-    """A tuning knows how many strings a key has, but listens for less long."""
-    return {"most": 3, "seconds": listen_s(key)}
 
 
 def percent(flags):
@@ -68,7 +64,7 @@ def strike(args):
             truth = rng.gauss(0, 6) + np.array(steps)
             pitches = {"cents": truth[0], "others_cents": list(truth[1:])}
             samples = render_strikes(key, 3.5, seed=seed, voices=rng.choice(voices), **pitches)
-            strings, cpu_s = hear(samples, RATE_HZ, key, **(live(key) if args.live else {}))
+            strings, cpu_s = hear(samples, RATE_HZ, key, **(LIVE if args.live else {}))
             errors = np.abs(np.array([one.cents for one in strings])[:, None] - truth)
             is_right = len(strings) == (3 if gaps else 1)
             passed[name, key].append(is_right and (not gaps or errors.min(0).max() <= NEAR_CENTS))

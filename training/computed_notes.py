@@ -27,6 +27,9 @@ HAMMER_S = 0.015  # left out of a measurement
 MISPLACED_CENTS = (0.5, 5.0)  # how far from a partial the ear first looks
 LATE_SHARE = 0.12  # of notes are heard only from the end of a turn of the pin
 TURN_CENTS = 4.0
+DAMPED_SHARE = 0.35  # of notes with a damper are let go before the listening ends,
+DAMPED_FOR_S = (0.02, 0.35)  # by so much, or half of it at most
+DAMPING_PER_S = (8, 70)
 DECAY_PER_S = 3.0  # of amplitude, at 500 Hz
 DECAY_EXPONENT = 0.75
 DECAY_SPREAD = 0.45  # as a logarithm: between strings, and again between partials
@@ -42,7 +45,7 @@ FALSE_BEAT_CENTS = (1.2, 5.5)
 LEAK_LEVEL = (0.0, 0.17)
 LEAK_DAMPING_PER_S = (6, 20)
 UNISON_SPREAD_CENTS = (1.5, 15)
-UNDAMPED_FROM_HZ = 1400
+UNDAMPED_FROM_HZ, DAMPED_UP_TO_HZ = 1400, 1700  # pianos differ
 SYMPATHY_LEVEL = (0.0, 0.35)  # of each of three strings, if it is exactly at the partial's pitch
 SHAKEN_LEVEL = (0.001, 0.01)  # of the first partial: the blow alone wakes every undamped string
 SYMPATHY_SPREAD_CENTS = (5, 35)
@@ -101,6 +104,7 @@ class Notes:
         usual_s = dice.log(*USUAL_HEARD_S) * (self.f1_hz / 520) ** -0.2
         heard_s = np.where(dice.chance(0.7), usual_s, dice.log(*ANY_HEARD_S))
         self.tick_s = np.minimum(heard_s, MOST_CYCLES / self.hz) / (FINE * (POINTS + 1))
+        self.let_go_s = np.maximum(heard_s - dice.log(*DAMPED_FOR_S), heard_s / 2)
         self.times_s = self.tick_s * (np.arange(TIMES, dtype=np.float32) + 0.5)
         self.per_cent = self.hz * (math.tau / CENTS_PER_LOG)  # radians a second
         self.late = dice.chance(LATE_SHARE)
@@ -168,6 +172,13 @@ class Notes:
         before = turn * np.minimum(self.times_s - stopped_s, 0) ** 2
         return before.astype(np.float32) - sharp * sinks_s * np.exp(-self.times_s / sinks_s)
 
+    def damper(self):
+        """After it falls, only the room sounds the note."""
+        dice = self.dice
+        falls = dice.chance(DAMPED_SHARE) & (self.f1_hz < DAMPED_UP_TO_HZ) & ~self.late
+        damped_s = np.maximum(self.times_s - self.let_go_s, 0)
+        return np.exp(-dice.log(*DAMPING_PER_S) * falls * damped_s)
+
     def others(self):
         """Wedged strings, undamped ones in sympathy, a stray line and the hammer."""
         dice, upper = self.dice, self.numbers > 1
@@ -218,7 +229,7 @@ class Notes:
         there = (snr_db > 12) & (self.hz < HIGHEST_HZ) & dice.chance(0.9, True)
         there[:, 0] = True
         noise = 10 ** (-np.maximum(snr_db, 12) / 20)
-        sound = self.in_a_room(self.string() + self.others())
+        sound = self.in_a_room(self.string() * self.damper() + self.others())
         sound += dice.noise() * (noise / np.linalg.norm(WINDOW))
         judged_noise = noise**2 * np.exp(dice.normal(0.3, True))
         # The ear takes its traces twice, the second time about the centre of the first.

@@ -19,6 +19,9 @@ from tunerd.ear.tracker import Surroundings, Tracker
 from tunerd.ear.voice import Voice
 
 _HAMMER_S = 0.015  # left out of a measurement
+KEY_UP_S = 0.15  # the damper falls about this long before the next strike, and leaves only echo
+_MOST_UP_SHARE = 0.25  # of a quick beat
+_HIGHEST_DAMPED_KEY = 91  # G6; on some pianos it is a few keys lower
 _SHORTEST_WINDOWS = 1.6  # less than this many of the tracker's windows cannot be measured
 _LONGEST_S = 3.0
 # A measurement this sure need not wait for more of the note. The network can be surer.
@@ -148,6 +151,11 @@ class Blow:
         heard, measured = end - self._still_from, self._measured_until - self._still_from
         is_due = not self._told and heard >= _REREAD_GROWTH * measured
         return self.measure(end) if is_due and end == self._stream.end else self._estimate
+
+    def end_before(self, next_at: int) -> int:
+        """Where the string last sounded, if its key is struck anew there."""
+        up_s = KEY_UP_S * (self._voice.key <= _HIGHEST_DAMPED_KEY)
+        return next_at - min(self._stream.count(up_s), round(_MOST_UP_SHARE * (next_at - self.at)))
 
     def measured(self, until: int, *, over: bool) -> Measured | None:
         """The one measurement of this strike, once it is sure or no more can be heard of it."""

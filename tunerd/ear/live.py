@@ -108,7 +108,7 @@ class Ear:
         if sound is None:
             return []
         if isinstance(sound, Struck):
-            last = self._blow and self._blow.measured(onset.at, over=True)
+            last = self._blow and self._blow.measured(self._blow.end_before(onset.at), over=True)
             begun = self._begin_blow(onset.at, sound)
             readings = begun.catch_up(self._surroundings())
             return [last, strike, *readings] if last else [strike, *readings]

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
-from tunerd.notes import cents_to_hz
+from tunerd.notes import C6, F3, cents_to_hz
 
 LEAST_FALL_CENTS = 8.0
 _DEEPEST_FALL_CENTS = 450.0  # a fourth under the others, its partials would meet theirs
 _STEP_CENTS = 0.5
 _MARGIN_CENTS = 25.0  # searched beyond each end, so that a peak at the end is seen to be one
-_LONGEST_S = 2.0
+_LISTEN_S = (1.3, 0.5)  # at F3 and C6; any later, a top note is little but sympathy
 _SHORTEST_S = 0.15
 _ONSET_SHARE = 0.3  # of the highest sample
 _PARTIALS = 12
@@ -24,6 +24,11 @@ _LEAST_LEVEL = 0.27
 _DEEPEST_VALLEY = 0.6  # of the fallen string's level, between it and the others
 
 
+def telling_s(key: int) -> float:
+    """How much of a strike is used."""
+    return float(np.interp(key, (F3, C6), _LISTEN_S))
+
+
 def fallen_string_cents(
     samples: Samples, rate_hz: float, key: int, usual_cents: float, b: float
 ) -> float | None:
@@ -33,7 +38,7 @@ def fallen_string_cents(
     """
     loudness = np.abs(samples)
     onset = int(np.argmax(loudness > _ONSET_SHARE * loudness.max())) if len(samples) else 0
-    note = samples[onset : onset + round(_LONGEST_S * rate_hz)]
+    note = samples[onset : onset + round(telling_s(key) * rate_hz)]
     if len(note) < _SHORTEST_S * rate_hz:
         return None
     falls = np.arange(-_MARGIN_CENTS, _DEEPEST_FALL_CENTS + _MARGIN_CENTS, _STEP_CENTS)

@@ -1,6 +1,6 @@
 """Tells when more strings are sounding than the one under the socket."""
 
-from tunerd.control.guard.proof import PROOF_CENTS
+from tunerd.control.guard.rule import PROOF_CENTS
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
 from tunerd.ear.live import Ear
@@ -8,8 +8,6 @@ from tunerd.problems import Problem
 from tunerd.servo.loop import Loop
 
 UNMUTED_LEVEL = 0.4  # of the string being followed
-STRAY_LEVEL = 0.3
-STRAY_CENTS = range(12, 97, 6)
 SPLIT_READINGS = 3  # the room's tail can pass for a second string in one or two
 
 
@@ -41,11 +39,4 @@ def hears_others(ear: Ear, now_cents: float, others_cents: tuple[float, ...]) ->
         ear.line_level(cents) > UNMUTED_LEVEL
         for cents in others_cents
         if cents - now_cents > PROOF_CENTS
-    )
-
-
-def has_stray_string(ear: Ear, unison_cents: float) -> bool:
-    """Whether one string of the open unison just measured has fallen away from the others."""
-    return ear.split_cents() > 0 or any(
-        ear.line_level(unison_cents - below) > STRAY_LEVEL for below in STRAY_CENTS
     )

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tunerd.dialogue.guide import Subject
-from tunerd.ear.strays import fallen_string_cents
-from tunerd.notes import C6, C8, F3, StringId
+from tunerd.ear.estimate import Estimate
+from tunerd.ear.strays import fallen_string_cents, telling_s
+from tunerd.notes import C6, C8, StringId
 from tunerd.servo.listener import Struck
+from tunerd.servo.loop import Loop
 from tunerd.servo.measuring import measure
 from tunerd.servo.station import Station
 from tunerd.servo.trouble import Trouble
@@ -21,8 +23,8 @@ SPREAD_CENTS = 2.0  # a string may stand this far under its unison by nature
 FALLEN_CENTS = 10.0  # and few stand this far under it,
 LONG_FALL_CENTS = 30.0  # or any this far
 DEEPEST_FALLS_CENTS = (450.0, 900.0)  # that one probe can give, up to C6 and at C8
-LISTEN_S = (1.3, 0.5)  # at F3 and C6; any later, a top note is little but sympathy
 LEAD_IN_BLOCKS = 10
+NOTE_BLOCKS = 40  # a note is measured sooner than this after its strike
 SEARCHING = "The socket may be on the wrong pin."
 
 
@@ -116,10 +118,18 @@ class StraySearch:
             while not (strikes := [one for one in await loop.step() if isinstance(one, Struck)]):
                 del blocks[:-LEAD_IN_BLOCKS]
             with contextlib.suppress(Trouble):  # two pitches at once may pass for another key
-                while loop.now() < strikes[0].t + np.interp(key, (F3, C6), LISTEN_S):
+                while loop.now() < strikes[0].t + telling_s(key):
                     await loop.step()
         b = self._b_hint(key)
         return fallen_string_cents(np.concatenate(blocks), listener.rate_hz, key, usual_cents, b)
+
+
+async def measure_open(loop: Loop, b_hint: float, sure_cents: float) -> tuple[Estimate, bool]:
+    """An open unison, and whether one of its strings has fallen away from the others."""
+    with loop.listener.recording() as blocks:
+        heard = await measure(loop, sure_cents=sure_cents)
+    sound, rate_hz = np.concatenate(blocks[-NOTE_BLOCKS:]), loop.listener.rate_hz
+    return heard, fallen_string_cents(sound, rate_hz, heard.key, heard.cents, b_hint) is not None
 
 
 def deepest_fall_cents(key: int) -> float:

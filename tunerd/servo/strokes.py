@@ -8,12 +8,13 @@ from typing import NamedTuple
 from tunerd.config.control import ControlSettings
 from tunerd.control.approach import SHAKEN_DEG, Approach, shaken_cents
 from tunerd.control.guard.guard import Guard
-from tunerd.control.guard.proof import PROOF_READINGS
+from tunerd.control.guard.rule import PROOF_READINGS
 from tunerd.control.landing import Landing
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
 from tunerd.control.track import Move
 from tunerd.devices.seams import BLOCK_S
+from tunerd.problems import Problem
 from tunerd.servo.listener import Sound, StillNote, Struck
 from tunerd.servo.loop import Loop
 from tunerd.servo.mutes import MuteWatch
@@ -81,7 +82,7 @@ class Strokes:
             if is_deep and sample.most_cents < least_cents:
                 if proof.proven:
                     return await self._end_dip(sample)
-                sample = await self.listen()
+                sample = await self._dispel_doubt(await self.listen())
                 continue
             short_deg = min(sample.cents - level_cents + depth_cents, depth_cents) / gain
             step_deg = max(TRIAL_DEG, short_deg if is_turning else 0.0)
@@ -114,11 +115,16 @@ class Strokes:
     def _run_up_cents(self) -> float:
         return max(RUN_UP_CENTS, RUN_UP_SHAKES * shaken_cents(self._pin))
 
-    async def _end_dip(self, bottom: Sample) -> float:
+    async def _dispel_doubt(self, latest: Sample) -> Sample:
+        """A sound under the guard's floor has to follow the motor further down, or the try ends."""
         while self._guard.floor.is_in_doubt:
             await self.travel(self._at_deg - TRIAL_DEG)
             for _ in range(PROOF_READINGS):
-                bottom = await self.listen()
+                latest = await self.listen()
+        return latest
+
+    async def _end_dip(self, bottom: Sample) -> float:
+        bottom = await self._dispel_doubt(bottom)
         self._pin.dip_ended(dataclasses.replace(bottom, angle_deg=self._at_deg))
         return bottom.cents
 
@@ -134,6 +140,8 @@ class Strokes:
                 approach.hear(sample, arrived=arrived)
             samples = _samples(await self._step(approach.move))
         await self._loop.come_to_rest()
+        if self._guard.floor.is_in_doubt and not approach.is_over:
+            raise self._striking.watch.blame(Problem.NOT_FOLLOWING)
 
     async def land(self, landing: Landing, goal_cents: float, near_cents: float) -> float:
         """Step between strikes. Returns the pitch at which the string ends."""

@@ -10,9 +10,9 @@ from tunerd.journal.events import Heard, Stage
 from tunerd.journal.record import TuningRecord
 from tunerd.servo.blows import measure_after_blows
 from tunerd.servo.measuring import UNSURE_CENTS, measure
-from tunerd.servo.mutes import has_stray_string
 from tunerd.servo.open_string import hear_whole
 from tunerd.servo.station import Station
+from tunerd.servo.strays import measure_open
 from tunerd.servo.trouble import Trouble
 from tunerd.session.aims import Aims, measured
 from tunerd.session.muting import is_heard_open
@@ -73,17 +73,26 @@ class Playing:
         control = self._record.settings.control
         sure_cents = SURE_SHARE * control.tolerance_cents if string else UNSURE_CENTS
 
+        is_checked_unison = stage == "check" and string is None and piano.string_count(key) > 1
         strings_cents: list[float] = []
+        has_stray = False
+
+        async def listen() -> Estimate:
+            nonlocal has_stray
+            if not is_checked_unison:
+                return await measure(station.loop, sure_cents=sure_cents)
+            heard, has_stray = await measure_open(station.loop, self._aims.b_hint(key), sure_cents)
+            return heard
 
         async def attempt() -> Estimate:
             play = station.guide.play(subject)
             station.ask_to_play(play, around_cents=around_cents, b_hint=self._aims.b_hint(key))
             by_string = string is None and is_heard_open(self._record, key)
             whole = hear_whole(station.loop, self._aims.b_hint(key)) if by_string else None
-            estimate = await measure(station.loop, sure_cents=sure_cents)
+            estimate = await listen()
             if abs(estimate.cents - around_cents) > MISPLAYED_CENTS:
                 striking.again(whole=True)
-                estimate = await measure(station.loop, sure_cents=sure_cents)
+                estimate = await listen()
             if hard:
                 estimate = await measure_after_blows(station.loop, estimate, control.test_blows)
             strings_cents[:] = whole.unison.strings_cents if whole and whole.unison else []
@@ -102,15 +111,13 @@ class Playing:
                 subject, attempt, confirmed=confirmed, tries=1 if alone else 2
             )
             found = measured(estimate)
-            is_checked_unison = stage == "check" and string is None and piano.string_count(key) > 1
             figures = {
                 "cents": found.cents,
                 "sigma_cents": round(estimate.sigma_cents, 3),
                 "b": found.b,
                 "partials_db": list(found.partials_db),
                 "strings_cents": [round(cents, 2) for cents in strings_cents],
-                "stray_string": is_checked_unison
-                and has_stray_string(station.listener.ear, found.cents),
+                "stray_string": has_stray,
             }
             heard = heard.model_copy(update=figures)
         except Trouble as trouble:

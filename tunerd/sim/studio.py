@@ -24,6 +24,7 @@ def render_strikes(
     seconds: float,
     *,
     strikes: Sequence[tuple[float, float]] = ((0.5, 0.5),),
+    key_up_s: float = 0.0,
     cents: float | Curve = 0.0,
     others_cents: Sequence[float | Curve] = (),
     muted_cents: Sequence[float] = (),
@@ -39,6 +40,7 @@ def render_strikes(
 ) -> Samples:
     """What the microphone hears of one string. `strikes` are (time, force), in order.
 
+    The key comes up `key_up_s` before each strike.
     `others_cents` adds open strings of the unison, and `muted_cents` wedged ones. `b` is the first
     string's, at 0 cents: typical if not given, and the recording's with `voices`. The motor's noise
     and the undamped strings of the top are part of the room.
@@ -60,6 +62,7 @@ def render_strikes(
     pitches = dict(enumerate(map(_curve, [cents, *others_cents, *muted_cents]), start=1))
     mutes = list(pitches)[1 + len(others_cents) :]
     for at_s, force in strikes:
+        instrument.release(at_s - key_up_s)
         instrument.strike(at_s, key, force, pitches, mutes)
     return record(mixer, seconds)
 

@@ -93,10 +93,15 @@ def test_a_string_that_sinks_by_itself_proves_nothing():
     assert scene.trip_of(-20, -10) is Problem.NO_RESPONSE
 
 
-def test_the_key_below_is_not_pulled_at_and_ends_the_try_a_degree_further_down():
+def test_the_key_below_is_not_pulled_at_and_ends_the_try_a_little_further_down():
     scene = Scene().proven().hear(-100, -3, times=9)
-    assert (scene.up_deg, scene.down_deg) == (0, 2)
-    assert scene.trip_of(-100, -5) is Problem.NOT_FOLLOWING
+    assert (scene.up_deg, scene.down_deg) == (0, pytest.approx(1 + 70 / WORST_GAIN))
+    assert scene.trip_of(-100, -5.6) is Problem.NOT_FOLLOWING
+
+
+def test_the_key_below_does_not_answer_a_probe():
+    scene = Scene().hear(0).hear(-100, -3, times=9).hear(0, -3.5)
+    assert scene.up_deg == 0
 
 
 def test_a_string_that_did_fall_so_far_may_be_raised_once_it_falls_again():

@@ -6,8 +6,8 @@ counts from where the string was first found, so that no try lifts it above the 
 
 from tunerd.control.guard.bounds import Bounds
 from tunerd.control.guard.gain import WorstGain
-from tunerd.control.guard.proof import PROOF_CENTS, Proof
-from tunerd.control.guard.rule import GuardTripped, Span
+from tunerd.control.guard.proof import Proof
+from tunerd.control.guard.rule import PROOF_CENTS, GuardTripped, Span
 from tunerd.control.sample import Sample
 from tunerd.control.track import Track
 from tunerd.problems import Problem

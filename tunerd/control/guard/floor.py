@@ -6,20 +6,19 @@ stand still through a pull, which passes for slack.
 
 import math
 
-from tunerd.control.guard.proof import PROOF_CENTS, PROOF_READINGS
-from tunerd.control.guard.rule import ARRIVED_DEG, GuardTripped, Span
+from tunerd.control.guard.gain import WorstGain
+from tunerd.control.guard.rule import ARRIVED_DEG, PROOF_CENTS, PROOF_READINGS, GuardTripped, Span
 from tunerd.control.sample import Sample
 from tunerd.control.track import Track
 from tunerd.problems import Problem
 
 DEEPEST_DIP_CENTS = 70.0  # between the deepest that the controller means and a semitone
-FURTHER_DEG = 1.0  # past the lowest angle so far; no slack is left there to cross
 
 
 class Floor:
-    def __init__(self, from_cents: float, track: Track) -> None:
+    def __init__(self, from_cents: float, track: Track, gain: WorstGain) -> None:
         """`from_cents` is the lower of the string's start and its aim."""
-        self.cents, self._track = from_cents - DEEPEST_DIP_CENTS, track
+        self.cents, self._track, self._gain = from_cents - DEEPEST_DIP_CENTS, track, gain
         self._first_cents: list[float] = []  # of the sound that is in doubt
         self._end_deg = -math.inf
         self._flat_readings = self._unmoved_readings = 0
@@ -34,11 +33,10 @@ class Floor:
         if not self._was_under:
             if not was_under:  # one low reading holds the motor, and two free it
                 self._first_cents = []
-        elif not self._first_cents:
-            self._first_cents, self._end_deg = [sample.cents], self._track.lowest_deg - FURTHER_DEG
-            self._flat_readings = self._unmoved_readings = 0
         elif len(self._first_cents) < PROOF_READINGS:  # the first may lie between two notes
             self._first_cents.append(sample.cents)
+            self._end_deg = self._track.lowest_deg - self._gain.pause_deg
+            self._flat_readings = self._unmoved_readings = 0
         else:
             self._prove(sample)
 

@@ -35,14 +35,14 @@ class Guard:
     ) -> None:
         self._track, self.gain = track, gain
         self.trip: Problem | None = None  # the first, whatever comes after it
-        self.proof = Proof(start_cents, min(probe_deg, limits.probe_travel_deg), track)
-        self.floor = Floor(min(start_cents, aim_cents), track)
+        self.floor = Floor(min(start_cents, aim_cents), track, gain)
+        self.proof = Proof(start_cents, min(probe_deg, limits.probe_travel_deg), track, self.floor)
         self.ceiling = Ceiling(bounds.ceiling_cents, track, gain)
         self._stop = Stop(self.proof, track)
         self.rules: list[Rule] = [
             self._stop,
+            self.floor,  # before the proof, which asks it
             self.proof,
-            self.floor,
             self.ceiling,
             Following(limits, track, gain),
             OneString(track),

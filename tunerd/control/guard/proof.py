@@ -6,23 +6,27 @@ is never turned back: nothing could hear what that did.
 
 from collections import deque
 
-from tunerd.control.guard.rule import ARRIVED_DEG, FOLLOWING_CENTS, GuardTripped, Span
+from tunerd.control.guard.floor import Floor
+from tunerd.control.guard.rule import (
+    ARRIVED_DEG,
+    FOLLOWING_CENTS,
+    PROOF_CENTS,
+    PROOF_READINGS,
+    GuardTripped,
+    Span,
+)
 from tunerd.control.sample import Sample
 from tunerd.control.track import Track
 from tunerd.problems import Problem
 
-PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
-PROOF_READINGS = 3
-PROOF_DEG = (
-    2.5  # any pin that turns gives that fall within this; a string that sinks alone is slower
-)
+PROOF_DEG = 2.5  # any pin that turns gives the fall within this; a string sinking alone is slower
 FALLING_DEG = 2.0  # more, for a string that has begun to fall at the probe's end
 FRESH_S = 0.9  # a probe waits when the last reading is older than this
 
 
 class Proof:
-    def __init__(self, start_cents: float, probe_deg: float, track: Track) -> None:
-        self.proven = False
+    def __init__(self, start_cents: float, probe_deg: float, track: Track, floor: Floor) -> None:
+        self.proven, self._floor = False, floor
         self._start_cents, self._probe_deg, self._track = start_cents, probe_deg, track
         self._latest: Sample | None = None
         self._levels: deque[tuple[float, float]] = deque()  # angle and pitch, in the last stretch
@@ -45,6 +49,7 @@ class Proof:
         while self._levels[0][0] > sample.angle_deg + PROOF_DEG:
             _, self._behind_cents = self._levels.popleft()
         is_flat = sample.angle_deg < 0 and sample.most_cents < self.needs_cents
+        is_flat = is_flat and not self._floor.is_in_doubt
         self._flat_readings = self._flat_readings + 1 if is_flat else 0
         self.proven = self._flat_readings >= PROOF_READINGS
         at_end = self._track.angle_at(sample.earliest_s) <= self._end_deg + ARRIVED_DEG

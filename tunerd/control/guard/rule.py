@@ -8,6 +8,8 @@ from tunerd.problems import Problem
 
 ARRIVED_DEG = 0.02  # the socket is at a limit when it is this near; more than a step of any rig
 FOLLOWING_CENTS = 3.0  # the least change of pitch that counts as following the motor
+PROOF_CENTS = 8.0  # a fall beyond what a false beat or a fading note can mimic
+PROOF_READINGS = 3
 
 
 class Span(NamedTuple):

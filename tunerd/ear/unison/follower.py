@@ -59,7 +59,7 @@ class Follower:
         self._misfits = 0  # measurements running
         self._sighted_cents: list[float] = []  # since the strike
         self._matched_sigma_cents: float | None = None  # the last since the strike
-        self._clear_cents: float | None = None  # likewise, its least pitch while under the others
+        self._clear_cents: float | None = None  # likewise, its least pitch while clear of others
         self._wants_templates = self._is_missing = False
         self._is_measured = True  # this strike
         self._still_from = 0  # as it was before the latest block
@@ -143,11 +143,11 @@ class Follower:
 
         So until the next strike, the doubt reaches back to where it last stood clear of them.
         """
-        least_cents, clear_cents = found.cents - 2 * found.sigma_cents, self._clear_cents
-        if found.cents <= self._rest.lowest_cents - CLEAR_CENTS:
+        least_cents, rest = found.cents - 2 * found.sigma_cents, self._rest
+        if not rest.lowest_cents - CLEAR_CENTS < found.cents < rest.highest_cents + CLEAR_CENTS:
             self._clear_cents = least_cents
-        elif clear_cents is not None and clear_cents < least_cents:
-            return found._replace(sigma_cents=(found.cents - clear_cents) / 2)
+        elif self._clear_cents is not None and self._clear_cents < least_cents:
+            return found._replace(sigma_cents=(found.cents - self._clear_cents) / 2)
         return found
 
     def _sight(self, start: int) -> Location | None:

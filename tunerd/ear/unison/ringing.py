@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from tunerd.ear.blow import KEY_UP_S
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Heard, Measured, OtherKey, Reading, Strike
 from tunerd.ear.spectrum import Samples
 from tunerd.ear.stream import Stream
 from tunerd.notes import f0_from_f1
 
-KEY_UP_S = 0.15  # the dampers fall about this long before the next strike
 _SETTLE_S = 0.05  # after a turn
 _CELL_S = 0.05
 _BEFORE_CELLS = 5  # spans the dips of most beats
 _SUDDEN = 3.0  # in power
 _SOFTEST = 0.1  # of the last strike's power; a motor that starts is sudden too, but softer
-_BEAT_S = 0.6  # half the quickest that an open unison is struck
+_BEAT_S = 0.6  # well under the quickest that an open unison is struck
 _UNTOLD_S = 0.3  # the live ear tells of a strike within this time
 
 

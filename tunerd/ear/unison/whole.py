@@ -8,13 +8,8 @@ from tunerd.ear.spectrum import Samples
 from tunerd.ear.unison.ringing import Ringing, moved_to
 from tunerd.ear.unison.strings import Unison, hear_strings
 
-_LISTEN_KEYS = (48, 72, 84)
-_LISTEN_S = (2.6, 2.2, 1.8)  # at those keys; strings are parted by how long they are heard
+LISTEN_S = 1.4  # strings are parted by how long they are heard, and the next strike is nearly due
 _SHORTEST_S = 0.3
-
-
-def listen_s(key: int) -> float:
-    return float(np.interp(key, _LISTEN_KEYS, _LISTEN_S))
 
 
 class WholeUnison:
@@ -22,7 +17,7 @@ class WholeUnison:
 
     def __init__(self, rate_hz: float, key: int, strings: int, b_hint: float) -> None:
         self._ringing, self._key, self._strings, self._b = Ringing(rate_hz), key, strings, b_hint
-        self._listen = round(listen_s(key) * rate_hz)
+        self._listen = round(LISTEN_S * rate_hz)
         self._blend: Estimate | None = None
         self.unison: Unison | None = None  # of the last measurement
         self.samples = np.zeros(0, np.float32)  # and its sound, from the onset on
