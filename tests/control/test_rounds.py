@@ -16,7 +16,7 @@ def test_later_rounds_are_content_with_more_but_not_beyond_the_tolerance():
 
 
 def test_a_miss_within_chance_is_not_worth_another_round():
-    assert after([]).near_cents(chance_cents=1.0) > 0.7 > after([]).near_cents(chance_cents=0.1)
+    assert after([]).near_cents(chance_cents=1.0) > 0.6 > after([]).near_cents(chance_cents=0.1)
 
 
 def test_near_the_end_a_pin_settles_for_what_the_rounds_left_would_hardly_better():

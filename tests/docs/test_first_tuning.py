@@ -58,7 +58,7 @@ def test_its_panel_is_served_with_the_controls_that_it_names(tmp_path):
 
 
 def test_it_gives_the_slowest_and_the_quickest_rhythm():
-    assert all(f'"{beat.words}"' in PAGE for beat in (BEATS[0], BEATS[-1]))
+    assert all(f'"{beat.words}"' in PAGE for beat in (min(BEATS.values()), max(BEATS.values())))
 
 
 def test_it_says_what_to_do_about_each_reason_for_a_flag():

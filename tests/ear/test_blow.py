@@ -13,7 +13,7 @@ FORCES = (0.5, 0.4, 1.0, 0.45, 0.6)
 @pytest.mark.parametrize(("key", "beat_s"), [(76, 1.0), (86, 0.5), (96, 0.4), (106, 0.35)])
 def test_every_strike_of_a_rhythm_is_measured_before_the_next_is_told(key, beat_s):
     strikes = [(0.3 + number * beat_s, force) for number, force in enumerate(FORCES)]
-    sound = render_strikes(key, 5 * beat_s + 0.6, strikes=strikes, cents=4, muted_cents=[9, -3])
+    sound = render_strikes(key, 4 * beat_s + 2.0, strikes=strikes, cents=4, muted_cents=[9, -3])
     heard = Listening(key, sound)
     assert [type(event) for _, event in heard.all(Strike | Measured)] == [Strike, Measured] * 5
     struck_s = [now_s - measured.struck_age_s for now_s, measured in heard.all(Measured)]

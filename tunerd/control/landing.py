@@ -70,7 +70,7 @@ DOWN = Pace(
     risk=0.07,
 )
 # Likewise, for a string that may not be raised again. The lean stays on through all its test.
-DOWN_FOR_GOOD = DOWN._replace(turning_chance=0.5, longest_deg=0.3, strikes_ahead=8, risk=0.02)
+DOWN_FOR_GOOD = DOWN._replace(turning_chance=0.5, longest_deg=0.08, strikes_ahead=8, risk=0.02)
 
 
 class _Guesses(NamedTuple):

@@ -6,9 +6,9 @@ from tunerd.config.control import ControlSettings
 
 EASED_SHARE = 0.2  # of the way from close enough to the tolerance, for each round
 LAST_ROUNDS = 4  # in these, a string is left where the rounds to come would hardly better it
-EAR_CENTS = 0.35  # the room's part in a measurement changes as the pitch does
+EAR_CENTS = 0.25  # the room's part in a measurement changes as the pitch does
 CHANCE_WORTH = 1.3  # a miss is worth another round if it is this many times what chance gives
-MOST_OVER_CLOSE = 1.4  # the closing check would only send a wider miss back
+MOST_OVER_CLOSE = 1.7  # the closing check would only send a wider miss back
 BY_HAND_SHARE = 0.8  # of the tolerance
 
 

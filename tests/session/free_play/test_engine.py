@@ -35,7 +35,7 @@ def give_test(played, key, before_cents, after_cents):
     played.hear(strike(key, before_cents, seconds=1.6))
     for _ in range(2):
         played.hear(strike(key, after_cents, force=2, seconds=0.6))
-    return played.hear(strike(key, after_cents))
+    return played.hear(strike(key, after_cents, seconds=1.6))
 
 
 def targets(state):
