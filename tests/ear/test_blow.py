@@ -22,6 +22,15 @@ def test_every_strike_of_a_rhythm_is_measured_before_the_next_is_told(key, beat_
         assert abs(estimate.cents - 4) < 2.5 * estimate.sigma_cents < 4
 
 
+def test_the_dampers_fall_before_the_next_strike_does_not_bend_a_measurement():
+    def first_cents(key, key_up_s):
+        strikes = [(0.3, 1.0), (1.3, 1.0)]
+        sound = render_strikes(key, 1.7, strikes=strikes, key_up_s=key_up_s, seed=key)
+        return Listening(key, sound).estimates()[0].cents
+
+    assert max(abs(first_cents(key, 0.12) - first_cents(key, 0)) for key in range(60, 90, 4)) < 0.1
+
+
 def test_a_clean_bass_note_is_measured_before_its_time_is_up():
     heard = Listening(45, render_strikes(45, 2.2, variants=["old-sound"], false_beat=False))
     [(told_s, _)] = heard.all(Measured)

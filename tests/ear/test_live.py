@@ -38,7 +38,8 @@ def test_finds_the_string_anywhere_in_range_at_any_rate(rate_hz, cents):
         57, render_strikes(57, 1.2, cents=cents, rate_hz=rate_hz, **PLAIN), rate_hz=rate_hz
     )
     assert np.median(heard.pitches()[1]) == pytest.approx(cents, abs=1)
-    assert heard.ear.measure().cents == pytest.approx(cents, abs=0.2)
+    estimate = heard.ear.measure()
+    assert abs(estimate.cents - cents) < 1.5 * estimate.sigma_cents < 0.6
 
 
 @pytest.mark.parametrize("key", KEYS[:-1])

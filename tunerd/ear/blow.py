@@ -71,6 +71,7 @@ class Blow:
         self._still_from, self._still_until = at + stream.count(_HAMMER_S), math.inf
         self._still_cents: float | None = tracker.cents
         self._is_treble, self._has_turned = voice.key >= LOWEST_KEY, False
+        self._is_damped = voice.key <= _HIGHEST_DAMPED_KEY
         self._by_network = voice.key >= LOWEST_MEASURED_KEY
         self._sure_cents = _NETWORK_SURE_CENTS if self._by_network else _FIT_SURE_CENTS
         self._longest_s = listen_s(voice.key)
@@ -152,14 +153,16 @@ class Blow:
         is_due = not self._told and heard >= _REREAD_GROWTH * measured
         return self.measure(end) if is_due and end == self._stream.end else self._estimate
 
-    def end_before(self, next_at: int) -> int:
-        """Where the string last sounded, if its key is struck anew there."""
-        up_s = KEY_UP_S * (self._voice.key <= _HIGHEST_DAMPED_KEY)
-        return next_at - min(self._stream.count(up_s), round(_MOST_UP_SHARE * (next_at - self.at)))
+    def end_before(self, over_at: int) -> int:
+        """Where the string itself last sounded, if its key has come up by this place."""
+        up = self._stream.count(KEY_UP_S * self._is_damped)
+        return over_at - min(up, round(_MOST_UP_SHARE * (over_at - self.at)))
 
     def measured(self, until: int, *, over: bool) -> Measured | None:
         """The one measurement of this strike, once it is sure or no more can be heard of it."""
         stream = self._stream
+        if not self.following and self._is_damped:  # the last readings were of the echo
+            until = min(until, self.end_before(self.seen_at))
         heard_s = (until - self._still_from) / stream.rate_hz
         over = over or not self.following or self._still_until < math.inf
         if self._told or not (over or heard_s >= self._due_s):
