@@ -18,7 +18,7 @@ STRIKES_AFTER_PULL = 3  # by then test blows have shaken the wire about as high 
 MOST_COMPLAINTS = 2  # after the faults; a third would repeat the second
 TICK_S = 0.07  # no multiple of the loop's step, so that a stop meets every part of one
 SILENCE_S = 4.0  # the last note has died by then, and the motor has gone as far as it may
-HUNG_S = 2400.0
+HUNG_S = 3600.0  # a pitch raise of eight keys can take 40 minutes with nothing amiss
 
 
 class Hung(SystemExit):
