@@ -7,7 +7,7 @@ from tunerd.journal.record import TuningRecord
 from tunerd.session.aims import NO_OVERPULL_BEYOND_CENTS
 
 # Usual seconds for one item of each stage, the operator's share included.
-USUAL_S = {"listen": 3.5, "survey": 2.4, "rough": 20.0, "fine": 50.0, "check": 25.0}
+USUAL_S = {"listen": 3.5, "survey": 2.7, "rough": 20.0, "fine": 60.0, "check": 32.0}
 USUAL_WORTH_ITEMS = 6  # the usual pace counts as this many items timed
 REVISIT_S = 80.0
 REVISITED_SHARE = 0.3  # of the strings, in the closing check
