@@ -159,7 +159,7 @@ def test_the_probe_that_is_to_bring_a_string_back_has_no_slack_to_cross_and_is_s
     run.send_when(lambda news: isinstance(news, Strayed), Command.STOP)
     _, stray, back = run.go().events(Turned)
     assert not (stray.answered or back.answered)
-    assert 0.6 * stray.net_deg < back.net_deg < 0
+    assert 0.7 * stray.net_deg < back.net_deg < 0
 
 
 def test_when_nothing_fell_the_operator_is_sent_back_and_no_string_is_doubted(virtual, slip):
