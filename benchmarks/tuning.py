@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import fmean, median
 
 from benchmarks.virtual import PIANOS, Case, error_cents, run_cases
-from tunerd.notes import A0, C8, note_name, parse_note
+from tunerd.notes import A0, C6, C8, note_name, parse_note
 from tunerd.sim.options import SimOptions
 
 # Every sixth key, A4 among them: 15 keys and 40 strings a seed.
@@ -19,7 +19,6 @@ SAMPLE = ",".join(note_name(key) for key in range(A0, C8 + 1, 6))
 VOICES = ("steinway-b/mf", "old-upright/f", "steinway-akai/mf", "yamaha-c3/close")
 ODD_PIANOS = ("jumpy-pins", "stiff-bearings", "low-torque-pins", "tight-pins", "warming-room")
 REGISTERS = (("A0", "E3"), ("F3", "B4"), ("C5", "B5"), ("C6", "B6"), ("C7", "C8"), ("C5", "C8"))
-C6 = parse_note("C6")
 FIRST_SEED = 10  # the seeds before are for trying things out, so the figures are of other pianos
 
 SCENARIOS: dict[str, dict] = {

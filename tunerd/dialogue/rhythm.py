@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tunerd.notes import parse_note
+from tunerd.notes import C6, parse_note
 
 REACTION_S = (0.7, 1.6)  # from the start of a tone to the first strike that obeys it: least, most
 
@@ -12,12 +12,12 @@ class Beat(NamedTuple):
     words: str
 
 
-# A tone asks for test blows and cannot name a pace, so there is one for every key. Verdicts rest on
-# them, and a note half as long is measured far less surely.
+# A tone asks for test blows and cannot name a pace, so all keys share one. Verdicts rest on test
+# blows, and a note half as long is measured far less surely.
 HARD_BEAT = Beat(1.0, "about once a second")
 # Medium strikes, each pace from its key up.
 BEATS = {
-    parse_note("C6"): Beat(0.5, "twice a second"),
+    C6: Beat(0.5, "twice a second"),
     parse_note("C5"): Beat(0.65, "three times in two seconds"),
     parse_note("C4"): Beat(0.8, "a little faster than once a second"),
     parse_note("C2"): Beat(1.1, "about once a second"),

@@ -17,6 +17,7 @@ from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
 from tunerd.ear.voice import Voice
+from tunerd.notes import C6
 
 _HAMMER_S = 0.015  # left out of a measurement
 KEY_UP_S = 0.15  # the damper falls about this long before the next strike, and leaves only echo
@@ -35,7 +36,7 @@ _STILL_HOP = 0.6  # of a window; with the pin still, closer readings would tell 
 _RINGING_S = 0.17  # and a window more: the usual gap in the readings while an onset is looked at
 _LOST_S = 0.3  # with no reading for this long and a window more, the note has faded
 _ROOM_MEMORY_S = 0.2  # for this long the room's tail can outweigh a dying string
-_SHORT_NOTES_KEY = 84  # from C6 up, the end of a note is little but echo and sympathy
+_SHORT_NOTES_KEY = C6  # from here up, the end of a note is little but echo and sympathy
 _LATEST_START_S = 0.12  # so a stretch that begins later than this is not measured
 _OTHER_METHOD_REACH_CENTS = 35.0
 _SPLIT_S = 0.3

@@ -12,9 +12,9 @@ import numpy as np
 from tunerd.ear.comb import Comb
 from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.voice import MEDIUM_SHARE, Voice
-from tunerd.notes import cents_to_hz, parse_note
+from tunerd.notes import C6, cents_to_hz
 
-_LOWEST_KEY = parse_note("C6")
+_LOWEST_KEY = C6
 _RIVALS_BAND = (0.55, 1.5)  # times the first partial; lower down, the thump is louder than a note
 _LOWER_BAND = 0.3  # down to here lie the first partials of the keys that it could be a partial of
 _RIVAL_POWER = 2.0  # times the line's; another key's first partial would be far louder still

@@ -7,14 +7,14 @@ from tunerd.dialogue.guide import Subject
 from tunerd.ear.unison.strings import FALSE_BEAT_CENTS
 from tunerd.journal.events import Heard, Stage, Visited
 from tunerd.journal.record import TuningRecord
-from tunerd.notes import A4, StringId, parse_note
+from tunerd.notes import A4, C6, StringId
 from tunerd.problems import Problem
 from tunerd.servo.open_string import WIDEST_CENTS, NeedsMute
 from tunerd.servo.trouble import Trouble
 from tunerd.session.aims import Aims
 from tunerd.targets.planner import unison_offset_cents
 
-HIGHEST_OPEN_KEY = parse_note("C6")  # higher notes die before their strings can be told apart
+HIGHEST_OPEN_KEY = C6  # higher notes die before their strings can be told apart
 # Strings too close to part may still be a cent from their centre. That is rare only on a piano
 # of which this share of the unisons is clean.
 WELL_KEPT_SHARE = 0.6
