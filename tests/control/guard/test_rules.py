@@ -214,6 +214,27 @@ def test_a_pitch_that_stops_rising_or_falling_trips():
     assert Scene().proven().trip_of(-26, -19) is Problem.NOT_FOLLOWING
 
 
+def rising(deg_a_step):
+    """By 24 cents, to a pitch that leaves more room under the ceiling than any pause could use."""
+    scene = Scene().proven().hear(-64, -5)
+    for step in range(4):
+        scene.hear(-60 + 8 * step, step * deg_a_step)
+    return scene
+
+
+@pytest.mark.parametrize(("deg_a_step", "pause_deg"), [(0.1, 0.4), (0.2, 0.625), (0.3, 0.94)])
+def test_the_steeper_a_string_rises_the_less_it_may_pause(deg_a_step, pause_deg):
+    scene = rising(deg_a_step)
+    assert scene.up_deg == pytest.approx(pause_deg, abs=0.01)
+    assert scene.trip_of(-36, scene.track.at_deg + pause_deg) is Problem.NOT_FOLLOWING
+
+
+def test_a_string_that_rises_slowly_as_its_pin_twists_may_pause_for_as_long_as_any():
+    scene = rising(1.0)
+    assert scene.hear(-36, 4.5).guard.trip is None
+    assert scene.trip_of(-36, 4.6) is Problem.NOT_FOLLOWING
+
+
 def test_slack_excuses_no_travel_beyond_an_earlier_pull():
     scene = Scene().proven().hear(-15, 0).hear(-5, 0.5).hear(-26, -4)
     assert scene.trip_of(-26, 2.1) is Problem.NOT_FOLLOWING
