@@ -12,6 +12,7 @@ import numpy as np
 from tunerd.ear.comb import CombSearch
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.fit import stretch
+from tunerd.ear.neural.strike import LOWEST_MEASURED_KEY, measure_by_network
 from tunerd.ear.sharp_start import TYPICAL_CENTS
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum, fast_size
 from tunerd.ear.still_strike import StillPart, measure_still
@@ -121,7 +122,7 @@ def _measure_alone(samples: Samples, rate_hz: float, rest: Rest, cents: float) -
     series, cents = Voice(rest.key, rest.b, rate_hz).series_of(comb)
     sound = samples[round(_HAMMER_S * rate_hz) : round(_MEASURED_S * rate_hz)]
     silence = Spectrum(np.zeros(len(sound) // 4, np.float32), rate_hz)
-    still = measure_still(
-        StillPart(sound, rate_hz, _HAMMER_S, series, cents, silence, TYPICAL_CENTS), rest.b
-    )
+    part = StillPart(sound, rate_hz, _HAMMER_S, series, cents, silence, TYPICAL_CENTS)
+    still = measure_by_network(part, rest.b) if rest.key >= LOWEST_MEASURED_KEY else None
+    still = still or measure_still(part, rest.b)
     return still.estimate if still else None
