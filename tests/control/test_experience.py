@@ -43,3 +43,10 @@ def test_a_pin_that_was_set_before_goes_by_its_own_spring_back_and_any_slip_sinc
     assert experience.prior(string).spring_back_deg(2.0) == 0.05
     experience.drifted(string, -1.2)  # as the frame may do
     assert experience.prior(string).spring_back_deg(2.0) == 0.05
+
+
+def test_a_string_that_ran_on_and_then_slips_is_not_taken_to_spring_back():
+    experience, string = Experience(gain_cents_per_deg=20, slack_deg=2.5), StringId(A4, 1)
+    experience.remember(string, {"gain_cents_per_deg": 20, "twist_deg": 0, "spring_back_deg": -0.2})
+    experience.drifted(string, -3.0)
+    assert experience.prior(string).own_spring_back_deg == -0.2

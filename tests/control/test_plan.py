@@ -101,3 +101,9 @@ def test_a_rise_as_the_lean_comes_off_is_allowed_for():
     assert plan.rebound_cents == 0
     plan.eased_to(0.0, 5.0)
     assert plan.rebound_cents == 5
+
+
+def test_a_pin_that_ran_on_is_remembered_so_though_its_lean_then_let_the_string_fall():
+    plan = after(6, -1)
+    plan._pin.learnt = lambda: {"gain_cents_per_deg": GAIN}
+    assert plan.learnt()["spring_back_deg"] == pytest.approx(-6 / GAIN)

@@ -84,8 +84,8 @@ def test_a_rough_pull_that_is_cut_short_is_taken_up_again(monkeypatch):
 def test_a_string_that_passes_its_ceiling_is_left_near_its_aim(monkeypatch):
     pull = Strokes.pull_near
 
-    async def and_then_it_runs_on(self, goal_cents):
-        await pull(self, goal_cents)
+    async def and_then_it_runs_on(self, *goal):
+        await pull(self, *goal)
         string = self._drive.robot.string
         string.shift(22 - string.cents)
 

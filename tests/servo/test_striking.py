@@ -97,6 +97,15 @@ def test_a_tone_with_words_waits_for_the_loop_and_a_bare_one_sounds_at_once(scen
     assert [(prompt.tone, prompt.speech) for prompt in scene.signalled] == [(Tone.HARDER, "")]
 
 
+def test_words_that_still_wait_are_dropped_when_the_force_changes_again(scene):
+    scene.striking.ask(hard=True)
+    scene.wait(STEP_S)
+    scene.striking.ask(hard=False)
+    scene.striking.ask(hard=True)
+    scene.wait(STEP_S)
+    assert [prompt.tone for prompt in scene.spoken] == [Tone.HARDER]
+
+
 def test_a_strike_that_was_on_its_way_as_the_tone_sounded_is_no_test_blow(scene):
     assert not scene.strike()
     scene.striking.ask(hard=True)

@@ -3,6 +3,7 @@
 import math
 
 from tunerd.config.control import ControlSettings
+from tunerd.control.guard.rule import ARRIVED_DEG
 from tunerd.control.pid import Pid
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
@@ -11,7 +12,7 @@ from tunerd.control.track import Move, Track
 SHAKEN_DEG = 0.15  # about the most that a medium strike moves a loaded string, as a turn of its pin
 SHAKEN_CENTS = 2.5  # and in the bass
 NEAR_SHAKES = 0.4  # a run ends this near its goal
-RUNNING_SHARE = 0.9  # of the PID's answer, as the gain is only roughly known
+RUNNING_SHARE = 0.65  # of the PID's answer, as a pin may be half as steep again as it seems
 
 
 def shaken_cents(pin: Pin) -> float:
@@ -19,10 +20,14 @@ def shaken_cents(pin: Pin) -> float:
 
 
 class Approach:
-    def __init__(self, goal_cents: float, pin: Pin, track: Track, control: ControlSettings) -> None:
+    """It also ends at `most_deg`."""
+
+    def __init__(
+        self, goal_cents: float, most_deg: float, pin: Pin, track: Track, control: ControlSettings
+    ) -> None:
         self._goal_cents, self._pin, self._track, self._control = goal_cents, pin, track, control
         self._pid = Pid(control, integral_limit_cents=shaken_cents(pin))
-        self._to_deg = -math.inf
+        self._to_deg, self._most_deg = -math.inf, most_deg
         self.is_over = False
         self._latest: Sample | None = None
 
@@ -35,7 +40,8 @@ class Approach:
         left_cents = self._goal_cents - sample.cents - max(0.0, sample.sigma_cents - near_cents)
         asked_cents = self._pid.update(left_cents, sample.t - before.t, saturated=not arrived)
         to_deg = sample.angle_deg + RUNNING_SHARE * asked_cents / self._pin.gain_cents_per_deg
-        self._to_deg = to_deg
+        self._to_deg = min(to_deg, self._most_deg)
+        self.is_over |= self._track.at_deg > self._most_deg - ARRIVED_DEG
 
     @property
     def move(self) -> Move | None:

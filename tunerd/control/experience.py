@@ -104,6 +104,7 @@ class Experience:
         spring_backs = [(pin["twist_deg"], pin["spring_back_deg"]) for pin in twisted]
         probe_deg = PROBE_SHARE * median(dead) + PROBE_CENTS / gain
         own_deg = self._pins.get(string, {}).get("spring_back_deg")
-        if own_deg is not None and (slip_cents := self._slips_cents.get(string)):
+        has_run_on = own_deg is not None and own_deg * gain < -SLIPPED_CENTS  # and was leant on
+        if own_deg is not None and not has_run_on and (slip_cents := self._slips_cents.get(string)):
             own_deg = max(own_deg, 0.0) + slip_cents / gain
         return PinPrior(gain, median(dead), probe_deg, spring_backs, own_deg)

@@ -67,7 +67,7 @@ DOWN = Pace(
     dead_deg=3.0,
     longest_deg=0.8,
     strikes_ahead=2,
-    risk=0.07,
+    risk=0.04,
 )
 # Likewise, for a string that may not be raised again. The lean stays on through all its test.
 DOWN_FOR_GOOD = DOWN._replace(turning_chance=0.5, longest_deg=0.08, strikes_ahead=8, risk=0.02)

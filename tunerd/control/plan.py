@@ -6,7 +6,6 @@ blows bring it down while the socket leans on it. Friction repeats itself, so on
 but a later one can overrule it: a pin that holds must not be pulled far past its aim again.
 """
 
-import math
 from typing import NamedTuple
 
 from tunerd.control.approach import shaken_cents
@@ -24,6 +23,7 @@ SHARP_CENTS = 1.0  # and this much more
 LEAN_SHORT_DEG = 0.75
 LEAN_CHANGE_DEG = 0.25
 LEAST_SHORT_DEG = 0.3
+LEAN_GAIN_SHARE = 0.33  # of its gain, which a pin gives under a lean that only twists it
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
 GUESS_ROOM_CENTS = 8.0  # is left under it by a first pull, in case the string runs on instead
@@ -59,7 +59,7 @@ class Plan:
         own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
         self._most_fall_cents = own_fall_cents
         self._falls_back = sets_pin and own_fall_cents > FELL_CENTS
-        self._has_run_on = False
+        self._run_on_cents = 0.0  # the most that the blows have raised the string
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
 
@@ -84,11 +84,11 @@ class Plan:
         return min(self._aim_cents + max(fall_cents, 0.0), self.highest_cents)
 
     @property
-    def landing_deg(self) -> float:
-        """The socket can go this far at once, if the last round landed too. Else -inf."""
+    def landing_deg(self) -> float | None:
+        """Where the small steps are to begin, if the last round landed too."""
         pull = self.pull()
         if self._landed_deg is None or not pull.lands:
-            return -math.inf
+            return None
         higher_deg = (pull.top_cents - self._top_cents) / self._pin.gain_cents_per_deg
         return self._landed_deg + higher_deg - UNDER_DEG * (1 + self._overruns)
 
@@ -154,7 +154,9 @@ class Plan:
         learnt = self._pin.learnt()
         if learnt and self._wanted:
             learnt["twist_deg"] = round(self._twist_deg, 3)
-            fall_cents = self._most_fall_cents if self._falls_back else self._fall_cents
+            # The last round of a pin that was leant on shows the lean, and not the pin.
+            held_cents = -self._run_on_cents or self._fall_cents
+            fall_cents = self._most_fall_cents if self._falls_back else held_cents
             learnt["spring_back_deg"] = round(fall_cents / self._pin.gain_cents_per_deg, 3)
         return learnt
 
@@ -164,7 +166,9 @@ class Plan:
 
     @property
     def _is_scant(self) -> bool:
-        return self.highest_cents - self._fall_cents < self._aim_cents + SCANT_CENTS
+        """A pull that does not land stops short of its top."""
+        top_cents = self.highest_cents - AT_TOP_SHAKES * shaken_cents(self._pin)
+        return top_cents - self._fall_cents < self._aim_cents + SCANT_CENTS
 
     @property
     def _moved_cents(self) -> float:
@@ -194,9 +198,9 @@ class Plan:
         if not self._sets_pin:
             return self._landing(fall_cents)
         if fall_cents > (FELL_CENTS if last.lands and short_deg is None else self._moved_cents):
-            if short_deg is not None and self._has_run_on:  # so the lean is to blame
-                shorter_deg = LEAN_CHANGE_DEG + fall_cents / self._pin.gain_cents_per_deg
-                return self._landing(0.0, short_deg + shorter_deg)
+            if short_deg is not None and self._run_on_cents:  # so the lean is to blame
+                shorter_deg = fall_cents / (LEAN_GAIN_SHARE * self._pin.gain_cents_per_deg)
+                return self._landing(0.0, short_deg + LEAN_CHANGE_DEG + shorter_deg)
             if short_deg is not None:
                 return self._landing(0.0)
             self._falls_back = True
@@ -207,7 +211,7 @@ class Plan:
         if not last.lands and fall_cents > -2 * self._moved_cents:  # its top is known only roughly
             return self._landing(0.0)
         if fall_cents < -self._moved_cents:
-            self._has_run_on = True
+            self._run_on_cents = max(self._run_on_cents, -fall_cents)
             short_deg = LEAN_SHORT_DEG if short_deg is None else short_deg - LEAN_CHANGE_DEG
             return self._landing((1 - REPEATED_SHARE) * fall_cents, max(short_deg, LEAST_SHORT_DEG))
         return self._landing(REPEATED_SHARE * fall_cents, short_deg)

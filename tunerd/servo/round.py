@@ -66,7 +66,7 @@ class Round:
             pin.run_ended()
         pull = plan.pull()
         shakes = 1 if pull.lands else PAST_AIM_SHAKES
-        await strokes.pull_near(pull.top_cents - shakes * shaken_cents(pin))
+        await strokes.pull_near(pull.top_cents - shakes * shaken_cents(pin), plan.landing_deg)
         if pull.lands:
             cents = await self._land((await strokes.listen()).cents, pull.top_cents)
         else:
@@ -76,9 +76,10 @@ class Round:
 
     async def _land(self, cents: float, goal_cents: float) -> float:
         pin, strokes, at_deg = self._pin, self._strokes, self._track.at_deg
-        # Steps may have been lost since the last landing, so its angle is trusted only this far.
-        furthest_deg = at_deg + (goal_cents - cents) / pin.gain_cents_per_deg
-        await strokes.travel(max(at_deg, min(self._plan.landing_deg, furthest_deg)))
+        if (landing_deg := self._plan.landing_deg) is not None:
+            # Steps may have been lost since the last landing, so its angle is trusted only so far.
+            furthest_deg = at_deg + (goal_cents - cents) / pin.gain_cents_per_deg
+            await strokes.travel(max(at_deg, min(landing_deg, furthest_deg)))
         return await self._step_to(UP, (await strokes.pitch_after_strike()).cents, goal_cents)
 
     async def _let_go(self, pull: Pull) -> None:
@@ -98,6 +99,7 @@ class Round:
         pin, strokes, from_deg = self._pin, self._strokes, self._track.at_deg
         await strokes.travel(min(from_deg, pin.lean_begins_deg))
         cents = await self._step_to(DOWN, cents, self._test.aim_cents - self._plan.rebound_cents)
+        self._striking.ask(hard=False)  # the lean comes off slowly, and test blows would use it
         leant_deg = pin.lean_begins_deg - self._track.at_deg
         release_deg = max(RELEASE_DEG, RELEASE_SHARE * leant_deg)
         pin.rests_at(min(from_deg, self._track.at_deg + release_deg))

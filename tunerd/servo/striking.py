@@ -83,6 +83,7 @@ class Striking:
         if prompt.speech:
             self.to_say = prompt
         else:
+            self.to_say = None  # words that still wait are of the other force
             self._operator.signal(prompt)
 
     @property

@@ -128,9 +128,10 @@ class Strokes:
         self._pin.dip_ended(dataclasses.replace(bottom, angle_deg=self._at_deg))
         return bottom.cents
 
-    async def pull_near(self, goal_cents: float) -> None:
-        """Run up to about this pitch, and stop."""
-        approach = Approach(goal_cents, self._pin, self._loop.track, self._control)
+    async def pull_near(self, goal_cents: float, most_deg: float | None = None) -> None:
+        """Run up to about this pitch, or to this angle if that comes first, and stop."""
+        most_deg = math.inf if most_deg is None else most_deg
+        approach = Approach(goal_cents, most_deg, self._pin, self._loop.track, self._control)
         self._note_progress()
         samples = self._loop.samples[-1:]
         while not (approach.is_over or self._is_held()):
