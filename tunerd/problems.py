@@ -17,6 +17,7 @@ class Problem(StrEnum):
     LOOSE_PIN = "loose-pin"
     STRING_BROKE = "string-broke"
     WILL_NOT_SETTLE = "will-not-settle"
+    CHANGING_ROOM = "changing-room"  # the strings drift together, as the room warms or cools
     SPRINGY_PIN = "springy-pin"  # it springs back by more than the string may be overshot
     NOT_FOLLOWING = "not-following"  # the pitch stopped following the motor
     CEILING = "ceiling"  # the string was heard above the highest pitch that it is allowed
@@ -80,6 +81,10 @@ ADVICE = {
         "too far sharp."
     ),
     Problem.WILL_NOT_SETTLE: "This string would not stay on pitch.",
+    Problem.CHANGING_ROOM: (
+        "The whole piano is drifting, so the room may be warming or cooling. Keep its heating "
+        "steady, and keep sun and draughts off the piano."
+    ),
     Problem.TOO_HIGH: "Pulling it so far above standard pitch might break it.",
     Problem.DISTURBED: "It may have been turned by mistake, and is not among the keys being tuned.",
     Problem.REVERSED_MOTOR: (

@@ -66,8 +66,8 @@ def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall
     assert row["measured_cents"] == pytest.approx(row["true_cents"], abs=2)
 
 
-@pytest.mark.parametrize(("off_cents", "visits"), [(0, 2), (-30, 3)])
-def test_a_string_left_worse_than_it_was_found_gets_one_more_try(
+@pytest.mark.parametrize(("off_cents", "visits"), [(0, 2), (-30, 5)])
+def test_a_string_left_worse_than_it_was_found_gets_more_tries(
     virtual, monkeypatch, off_cents, visits
 ):
     def flagged(visit):

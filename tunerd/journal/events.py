@@ -70,6 +70,13 @@ class Drifted(_Record):
     cents: float
 
 
+class RoomMeasured(_Record):
+    """The closing check found all the strings moving this fast. It is negative if they sink."""
+
+    event: Literal["room-measured"] = "room-measured"
+    cents_per_hour: float
+
+
 class Visited(_Record):
     """One visit to a string, and its verdict. A later visit overrides an earlier one."""
 
@@ -160,7 +167,7 @@ class Doubted(_Record):
 
     event: Literal["doubted"] = "doubted"
     strings: list[tuple[Note, int]]
-    why: Literal["disturbed", "drifted", "redo"]
+    why: Literal["disturbed", "drifted", "room", "redo"]
     probed: Note | None = None  # the key whose probe went unheard
 
 
@@ -186,6 +193,7 @@ Event = (
     | StageBegan
     | Heard
     | Drifted
+    | RoomMeasured
     | Visited
     | Turning
     | CeilingRaised

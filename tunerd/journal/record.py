@@ -30,7 +30,11 @@ from tunerd.journal.events import (
 from tunerd.notes import StringId, note_name
 from tunerd.problems import Problem
 
-_DOUBTS = {"drifted": Problem.WILL_NOT_SETTLE, "disturbed": Problem.DISTURBED}
+_DOUBTS = {
+    "drifted": Problem.WILL_NOT_SETTLE,
+    "room": Problem.CHANGING_ROOM,
+    "disturbed": Problem.DISTURBED,
+}
 
 
 @dataclass
@@ -57,8 +61,13 @@ class StringRecord:
         return self.last.status
 
     @property
+    def is_checked(self) -> bool:
+        """It is tuned, and the closing check has found it so."""
+        return self.status == "tuned" and self.drift_cents is not None
+
+    @property
     def awaits_revisit(self) -> bool:
-        return self.doubted in ("drifted", "redo")
+        return self.doubted in ("drifted", "room", "redo")
 
     @property
     def problem(self) -> Problem | None:

@@ -34,6 +34,7 @@ _ADVICE = {
 _DOUBTS = {
     "disturbed": "Its pin may have been turned by mistake after it was tuned.",
     "drifted": "It drifted after it was tuned.",
+    "room": "It drifted with the whole piano. Tune it again once the room's warmth is steady.",
     "redo": "It was to be done again, and was not.",
 }
 _BY_STATUS = {

@@ -8,7 +8,7 @@ from statistics import fmean, median
 from tunerd.control.experience import Experience
 from tunerd.control.frame import Floats, Frame
 from tunerd.ear.estimate import Estimate
-from tunerd.journal.events import Drifted, Event, Heard, StageBegan, Visited
+from tunerd.journal.events import Doubted, Drifted, Event, Heard, RoomMeasured, StageBegan, Visited
 from tunerd.journal.profile import Profile
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import A4, StringId, hz_to_cents
@@ -16,11 +16,15 @@ from tunerd.targets.measured import Measured
 from tunerd.targets.order import tuning_order
 from tunerd.targets.planner import Planner, unison_offset_cents
 
+HOUR_S = 3600.0
 NEIGHBOUR_KEYS = 3
 KEPT_PARTIALS = 16
 UNISON_SPREAD_CENTS = 2.0
 SINKS_DEG = 0.002  # as a turn of its pin, after any pull: a tenth of a cent at the top
 RETURNING_SHARE = 0.015  # of a change of pitch comes back after the verdict
+REVISIT_S = 80.0  # the usual time in which the closing check puts one string back
+REVISITS_TO_COME = 2.5  # in a changing room, for each that is known: others drift meanwhile
+ROOM_SHARE = 0.4  # of the tolerance
 NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets a pass with none
 
 
@@ -60,6 +64,9 @@ class Aims:
         self.surveyed: dict[int, Measured] = {}
         self._surveyed_under: dict[StringId, Floats] = {}
         self._judged_under: dict[StringId, Floats] = {}  # at its verdict, or its closing check
+        self._judged_s: dict[StringId, float] = {}
+        self._disturbed: set[StringId] = set()  # perhaps, since their last visit
+        self.sinking_cents_per_s = 0.0  # as the room warms; the closing check measures it
         self._sags: dict[int, list[tuple[Floats, float]]] = {}
         self.visited: set[StringId] = set()  # in this stage
         self.heard: dict[int, Heard] = {}  # in this stage
@@ -82,10 +89,20 @@ class Aims:
             case Visited():
                 self._take_visit(event)
             case Drifted():
-                string = StringId(event.note, event.string)
-                self._judged_under[string] = self._frame.load_on(string)
-                if last := self._record.strings[string].last:
-                    self.experience.drifted(string, event.cents + last.allowance_cents)
+                self._take_drift(event)
+            case Doubted(why="disturbed"):
+                self._disturbed.update(StringId(*string) for string in event.strings)
+            case RoomMeasured():
+                self.sinking_cents_per_s = -event.cents_per_hour / HOUR_S
+
+    def _take_drift(self, drift: Drifted) -> None:
+        string, heard = StringId(drift.note, drift.string), self.heard.get(drift.note)
+        last = self._record.strings[string].last
+        # An open unison is judged only once all the keys have been played.
+        is_open = heard and heard.string is None and heard.t > self._judged_s.get(string, 0.0)
+        self._note_judged(string, heard.t if heard and is_open else drift.t)
+        if last and string not in self._disturbed:  # a stray probe's fall is no slip
+            self.experience.drifted(string, drift.cents + last.allowance_cents)
 
     def _take_heard(self, heard: Heard) -> None:
         self.heard[heard.note] = heard
@@ -103,6 +120,7 @@ class Aims:
         string = StringId(visit.note, visit.string)
         first_time = string not in self.visited and visit.stage != "check"
         self.visited.add(string)
+        self._disturbed.discard(string)
         self.experience.remember(string, visit.pin)
         if first_time and visit.start_cents is not None and visit.note in self.surveyed:
             sags = self._sags.setdefault(visit.note, [])
@@ -113,7 +131,10 @@ class Aims:
                 self._frame.learn(mean_load / len(sags), fmean(sag for _, sag in sags))
         if visit.start_cents is not None and visit.measured_cents is not None:
             self._frame.raised(string, visit.measured_cents - visit.start_cents)
-        self._judged_under[string] = self._frame.load_on(string)
+        self._note_judged(string, visit.t)
+
+    def _note_judged(self, string: StringId, t: float) -> None:
+        self._judged_under[string], self._judged_s[string] = self._frame.load_on(string), t
 
     @property
     def planner(self) -> Planner:
@@ -185,7 +206,12 @@ class Aims:
         return cents - self.aim(string, dataclasses.replace(surveyed, cents=cents)).cents
 
     def sag_since_judged_cents(self, string: StringId) -> float:
-        return self._frame.sag_cents(string, self._judged_under[string])
+        """By the frame's give and the room's warmth."""
+        room_cents = self.sinking_cents_per_s * self.since_judged_s(string)
+        return self._frame.sag_cents(string, self._judged_under[string]) + room_cents
+
+    def since_judged_s(self, string: StringId) -> float:
+        return self._record.seconds - self._judged_s[string]
 
     def _sag_since_survey_cents(self, string: StringId) -> float:
         since = self._surveyed_under.get(string)
@@ -234,12 +260,19 @@ class Aims:
         return tuned
 
     def allowance_cents(self, string: StringId, short_cents: float) -> float:
-        """Overpull: what the strings still to be turned will take from this one, capped."""
+        """Overpull: what the strings still to be turned, and the room meanwhile, will take."""
         stage, usual_cents = self._record.stage, median(self.offsets_cents().values() or [0.0])
         if stage == "rough" and usual_cents < -NO_OVERPULL_BEYOND_CENTS:
             return 0.0
         shortfalls = self._short_by_check() if stage == "check" else self._short_by_survey()
-        return self._capped(self._frame.overpull_cents(string, shortfalls | {string: short_cents}))
+        frame_cents = self._frame.overpull_cents(string, shortfalls | {string: short_cents})
+        return self._capped(frame_cents + self._room_allowance_cents(len(shortfalls)))
+
+    def _room_allowance_cents(self, waiting: int) -> float:
+        """The room may stop at any time, so the string stays well within tolerance without it."""
+        most_cents = ROOM_SHARE * self._settings.control.tolerance_cents
+        cents = self.sinking_cents_per_s * REVISIT_S * REVISITS_TO_COME * waiting
+        return min(max(cents, -most_cents), most_cents)
 
     def _capped(self, cents: float) -> float:
         cap_cents = self._settings.safety.max_overpull_cents

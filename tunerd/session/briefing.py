@@ -4,12 +4,11 @@ from tunerd.dialogue.directions import open_piano, take_everything_out
 from tunerd.dialogue.wording import off_words
 from tunerd.journal.events import Ended
 from tunerd.journal.record import TuningRecord
-from tunerd.session.aims import NO_OVERPULL_BEYOND_CENTS
+from tunerd.session.aims import NO_OVERPULL_BEYOND_CENTS, REVISIT_S
 
 # Usual seconds for one item of each stage, the operator's share included.
 USUAL_S = {"listen": 3.5, "survey": 2.7, "rough": 20.0, "fine": 60.0, "check": 32.0}
 USUAL_WORTH_ITEMS = 6  # the usual pace counts as this many items timed
-REVISIT_S = 80.0
 REVISITED_SHARE = 0.3  # of the strings, in the closing check
 LIKE_A_SEMITONE_CENTS = 30.0
 HIGH_REFERENCE_CENTS = 20.0

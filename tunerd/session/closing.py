@@ -11,18 +11,22 @@ from tunerd.problems import Problem
 from tunerd.session.aims import Aims
 from tunerd.session.drift import Drifts, unchecked
 from tunerd.session.muting import is_heard_open
-from tunerd.session.open_check import KEY_NOISE_CENTS, judge_by_unisons
+from tunerd.session.open_check import judge_by_unisons
 from tunerd.session.playing import Playing
 from tunerd.session.recorder import Recorder
+from tunerd.session.room import Room
 from tunerd.session.strays import disturbed
 
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
-MOST_SWEEPS = 3
-MOST_TRIES = 2  # for a springy pin, or a string that is worse off than it was found
+MOST_SWEEPS = 5  # each puts back the strings in doubt
+SWEEPS_TO_SET = 3  # a string that is within tolerance is not risked with fewer to come
+SPRINGY_TRIES = 3  # how far a pin springs back changes with each placing of the socket
+WORSE_TRIES = 4  # for a string that is worse off than it was found
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
 LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
 WORSE_CENTS = 1.0
+SLIGHT_CENTS = 0.1  # no hearing could tell a smaller move
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
@@ -60,6 +64,12 @@ def _is_worse(own: StringRecord) -> bool:
     return any(abs(cents - target_cents) > abs(one - target_cents) + WORSE_CENTS for one in found)
 
 
+def _most_tries(own: StringRecord) -> int:
+    if _is_worse(own):
+        return WORSE_TRIES
+    return SPRINGY_TRIES if own.problem is Problem.SPRINGY_PIN else 1
+
+
 class ClosingCheck:
     def __init__(
         self,
@@ -73,6 +83,7 @@ class ClosingCheck:
         self._recorder, self._show_progress = recorder, show_progress
         self._record, self._aims = record, aims
         self._drifts = Drifts(playing, recorder, record, aims)
+        self._room = Room(recorder, record, aims, self._drifts)
 
     async def play_through(self) -> None:
         """Hear every key again. A string that may be off is put in doubt.
@@ -94,7 +105,6 @@ class ClosingCheck:
                 cents = self._aims.foreseen[key]
                 await self._playing.hear("check", key, None, cents, hard=is_turned)
         await judge_by_unisons(keys, record, self._aims, self._drifts)
-        await self._drifts.doubt_borderline()
 
     async def doubt_hard_to_set(self) -> None:
         """The socket bends a pin differently each time it is put on, so try such a string again.
@@ -103,8 +113,7 @@ class ClosingCheck:
         """
         for own in self._record.strings.values():
             tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
-            most = MOST_TRIES if own.problem is Problem.SPRINGY_PIN or _is_worse(own) else 1
-            if own.problem in HARD_TO_SET and tries < most and not own.doubted:
+            if own.problem in HARD_TO_SET and tries < _most_tries(own) and not own.doubted:
                 await self._let_rest([own])
                 await self._drifts.doubt(own)
 
@@ -150,14 +159,27 @@ class ClosingCheck:
         else:
             await self._drifts.record(own, heard.cents - own.last.measured_cents)
 
-    async def hear_moved(self) -> None:
-        """Putting one string back a long way moves the frame under those already checked."""
+    async def hear_moved(self, sweeps_left: int) -> None:
+        """The frame and the room go on moving the strings that have been checked.
+
+        Those that may be off by now are heard. With sweeps to come, those near the edge are set
+        again; with none, each of the others is recorded where it should now stand.
+        """
+        await self._room.measure()
         for own in self._record.strings.values():
-            if own.status == "tuned":
-                sag_cents = self._aims.sag_since_judged_cents(own.id)
-                drift_cents = (own.drift_cents or 0.0) - sag_cents
-                if abs(sag_cents) > KEY_NOISE_CENTS and self._drifts.is_off(own, drift_cents):
-                    await self._drifts.hear(own)
+            if own.status == "tuned" and self._has_moved(own):
+                drift_cents = self._drifts.expected_cents(own)
+                if self._drifts.is_off(own, drift_cents):
+                    if await self._drifts.hear(own) is None:  # so the reckoning stands
+                        await self._drifts.doubt(own)
+                        await self._drifts.record(own, drift_cents)
+                elif not sweeps_left:
+                    await self._drifts.record(own, drift_cents)
+        if sweeps_left >= SWEEPS_TO_SET:
+            await self._drifts.doubt_borderline()
+
+    def _has_moved(self, own: StringRecord) -> bool:
+        return abs(self._aims.sag_since_judged_cents(own.id)) > SLIGHT_CENTS
 
     async def hear_lifted(self) -> None:
         """A string that is far flat or broken lifts those around it. Hear them, nearest first.

@@ -2,7 +2,7 @@
 
 import math
 
-from tunerd.journal.events import Doubted, Drifted, Heard
+from tunerd.journal.events import Doubted, Drifted, Heard, Visited
 from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.session.aims import Aims
 from tunerd.session.playing import Playing
@@ -12,6 +12,7 @@ from tunerd.session.recorder import Recorder
 BORDERLINE_SHARE = 0.7
 UNFORESEEN_CENTS = 0.35  # of the frame's and the wire's give since a verdict
 AGREEING_SIGMAS = 1.5
+ROOM_TOLERANCES = 2.0  # a string that is further off has slipped by itself, whatever the room does
 RISKY_SHARE = 0.5  # of the overshoot allowed; a pin that springs back further may not come up again
 
 
@@ -32,28 +33,47 @@ def _error_cents(own: StringRecord, drift_cents: float) -> float:
     return own.last.measured_cents + drift_cents - own.target_cents
 
 
+def _believed_cents(surprise_cents: float, verdict: Visited, heard: Heard) -> float:
+    """Where the old figure and the new one agree within their doubt, they are pooled."""
+    old_variance = (verdict.sigma_cents or 0.0) ** 2 + UNFORESEEN_CENTS**2
+    variance = old_variance + heard.sigma_cents**2
+    agree = abs(surprise_cents) < AGREEING_SIGMAS * math.sqrt(variance)
+    return surprise_cents * (old_variance / variance if agree else 1)
+
+
 class Drifts:
     def __init__(
         self, playing: Playing, recorder: Recorder, record: TuningRecord, aims: Aims
     ) -> None:
         self._playing, self._recorder, self._record, self._aims = playing, recorder, record, aims
 
-    async def hear(self, own: StringRecord, *, hard: bool = False) -> None:
-        """A string that has left the tolerance is put in doubt. With `hard`, after test blows."""
+    async def hear(self, own: StringRecord, *, hard: bool = False) -> float | None:
+        """A string that has left the tolerance is put in doubt. With `hard`, after test blows.
+
+        Returns how much sharper it is than expected, if it was heard.
+        """
         assert own.last and own.last.measured_cents is not None
         heard = await self._playing.hear("check", *own.id, own.last.measured_cents, hard=hard)
-        if heard.skipped:
-            return
-        drift_cents = None if heard.cents is None else self._drift_cents(own, heard)
-        if drift_cents is None or self.is_off(own, drift_cents):
-            await self.doubt(own)
-        if drift_cents is not None:
-            await self.record(own, drift_cents)
+        if heard.cents is None:
+            if not heard.skipped:
+                await self.doubt(own)
+            return None
+        expected_cents = self.expected_cents(own)
+        surprise_cents = heard.cents - own.last.measured_cents - expected_cents
+        drift_cents = expected_cents + _believed_cents(surprise_cents, own.last, heard)
+        if self.is_off(own, drift_cents):
+            await self._doubt_at(own, drift_cents)
+        await self.record(own, drift_cents)
+        return surprise_cents
 
     async def hear_unison(self, strings: list[StringRecord], *, hard: bool) -> None:
         """The hammer hits muted strings too, so the first string's test blows do for all."""
         for number, own in enumerate(strings):
             await self.hear(own, hard=hard and not number)
+
+    def expected_cents(self, own: StringRecord) -> float:
+        """Its drift by now, going by the frame and the room."""
+        return (own.drift_cents or 0.0) - self._aims.sag_since_judged_cents(own.id)
 
     def is_off(self, own: StringRecord, drift_cents: float) -> bool:
         return abs(_error_cents(own, drift_cents)) > self._record.settings.control.tolerance_cents
@@ -64,32 +84,28 @@ class Drifts:
         control = record.settings.control
         most_cents = max(BORDERLINE_SHARE * control.tolerance_cents, control.close_enough_cents)
         for own in filter(self._may_be_bettered, record.strings.values()):
-            sag_cents = aims.sag_since_judged_cents(own.id) + aims.allowance_cents(own.id, 0.0)
-            if abs(_error_cents(own, (own.drift_cents or 0.0) - sag_cents)) > most_cents:
-                await self.doubt(own)
+            drift_cents = self.expected_cents(own) - aims.allowance_cents(own.id, 0.0)
+            if abs(_error_cents(own, drift_cents)) > most_cents:
+                await self._doubt_at(own, drift_cents)
 
     def _may_be_bettered(self, own: StringRecord) -> bool:
         """This check has heard it and not yet turned it, and the robot can safely do so."""
         record, prior = self._record, self._aims.experience.prior(own.id)
         fall_cents = (prior.own_spring_back_deg or 0.0) * prior.gain_cents_per_deg
         is_risky = fall_cents > RISKY_SHARE * record.settings.safety.max_overshoot_cents
-        is_heard = own.status == "tuned" and own.drift_cents is not None
         is_untouched = own.last is not None and own.last.stage != "check"
-        return is_heard and is_untouched and not (is_risky or record.started.manual)
+        return own.is_checked and is_untouched and not (is_risky or record.started.manual)
 
     async def doubt(self, own: StringRecord) -> None:
         await self._recorder.write(Doubted(strings=[own.id], why="drifted"))
 
+    async def _doubt_at(self, own: StringRecord, drift_cents: float) -> None:
+        """The room takes the blame for a string that has only just left the tolerance, its way."""
+        error_cents = _error_cents(own, drift_cents)
+        is_near = abs(error_cents) < ROOM_TOLERANCES * self._record.settings.control.tolerance_cents
+        is_room = is_near and error_cents * self._aims.sinking_cents_per_s < 0
+        await self._recorder.write(Doubted(strings=[own.id], why="room" if is_room else "drifted"))
+
     async def record(self, own: StringRecord, drift_cents: float) -> None:
         key, string = own.id
         await self._recorder.write(Drifted(note=key, string=string, cents=round(drift_cents, 3)))
-
-    def _drift_cents(self, own: StringRecord, heard: Heard) -> float:
-        """Where the old figure and the new one agree within their doubt, they are pooled."""
-        assert own.last and own.last.measured_cents is not None and heard.cents is not None
-        expected_cents = (own.drift_cents or 0.0) - self._aims.sag_since_judged_cents(own.id)
-        surprise_cents = heard.cents - own.last.measured_cents - expected_cents
-        old_variance = (own.last.sigma_cents or 0.0) ** 2 + UNFORESEEN_CENTS**2
-        variance = old_variance + heard.sigma_cents**2
-        agree = abs(surprise_cents) < AGREEING_SIGMAS * math.sqrt(variance)
-        return expected_cents + surprise_cents * (old_variance / variance if agree else 1)

@@ -228,12 +228,13 @@ class TuningMachine:
         await check.hear_disturbed()
         await self._tune("check", check.to_revisit)
         await check.play_through()
-        for _ in range(MOST_SWEEPS):
+        await check.hear_moved(MOST_SWEEPS)
+        for sweeps_left in reversed(range(MOST_SWEEPS)):
             await check.doubt_hard_to_set()
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()
             await check.hear_put_back()
-            await check.hear_moved()
+            await check.hear_moved(sweeps_left)
         await check.hear_lifted()
         await check.hear_flagged()
         await check.hear_outsiders()

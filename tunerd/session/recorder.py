@@ -91,6 +91,11 @@ class Recorder:
         """As `notice`, for something that must not hold up a stop."""
         await self.write_if_possible(self._noticed(problem, text, subject))
 
+    async def tell(self, problem: Problem) -> None:
+        """Record a problem that holds up no work, and have it said with the next move."""
+        await self.notice(problem, ADVICE[problem], None)
+        self._station.guide.add_news(ADVICE[problem])
+
     async def pass_over(self, string: StringId, problem: Problem) -> None:
         """Record that a string is left for a technician, and have it said with the next move."""
         piano = self._record.settings.piano
