@@ -31,6 +31,13 @@ def test_the_dampers_fall_before_the_next_strike_does_not_bend_a_measurement():
     assert max(abs(first_cents(key, 0.12) - first_cents(key, 0)) for key in range(60, 90, 4)) < 0.1
 
 
+def test_a_note_that_the_next_strike_cuts_short_is_measured_only_until_its_damper_falls():
+    sound = render_strikes(72, 1.4, strikes=[(0.3, 0.5), (0.95, 0.5)], key_up_s=0.1)
+    told_s, measured = Listening(72, sound).all(Measured)[0]
+    assert told_s > 0.95
+    assert 0.7 < told_s - measured.newest_age_s < 0.85
+
+
 def test_a_clean_bass_note_is_measured_before_its_time_is_up():
     heard = Listening(45, render_strikes(45, 2.2, variants=["old-sound"], false_beat=False))
     [(told_s, _)] = heard.all(Measured)

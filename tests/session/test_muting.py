@@ -27,7 +27,7 @@ def test_only_the_first_string_needs_a_mute(virtual):
     assert [place.mutes for place in run.prompts(Ask.PLACE)][:2] == [(2,), ()]
     first, second = run.record.visits[:2]
     assert (first.muted, second.muted, second.status) == (True, False, "tuned")
-    assert max(abs(row["true_cents"] - row["target_cents"]) for row in run.strings) < 1.5
+    assert max(abs(row["true_cents"] - row["target_cents"]) for row in run.strings) < 1
     assert second.start_cents == pytest.approx(before_cents[0], abs=1)
 
 
