@@ -148,10 +148,11 @@ async def test_a_trip_is_journalled_though_a_pause_follows_and_the_pin_is_not_tr
 
 
 @on_testbed
-async def test_a_try_cut_short_in_mid_stroke_warns_of_the_socket_wherever_it_stands(bed):
+async def test_a_try_cut_short_warns_of_the_socket_even_at_rest_under_test_blows(bed):
     with pytest.raises(Interrupted):
         async with bed.probed() as pin_try:
             await pin_try.strokes.unload()
+            bed.station.loop.striking.ask(hard=True)
             bed.channel.send(Command.PAUSE)
             await bed.turn(0, 1)
     assert bed.station.socket_is_wound

@@ -146,16 +146,15 @@ class PinTry:
 
     async def _let_go(self, *, is_cut_short: bool) -> None:
         station, loop, string = self._station, self._loop, self.job.string
-        assert loop.drive and loop.striking
+        assert loop.drive
         track, is_proven, trip = loop.track, self.guard.proof.proven, self.guard.trip or self.trip
-        # A test finds the socket at rest. From anywhere else, the way there is a guess.
-        is_guess = is_cut_short and (self.guard.trip is not None or not loop.striking.is_hard)
         try:
             with contextlib.suppress(DeviceError, Trouble):
                 await loop.let_go(self.pin.unloaded_deg(track.at_deg))
             if track.lowest_deg < 0:  # else it is as the last try left it
                 short_deg = abs(track.at_deg - self.pin.unloaded_deg(track.at_deg))
-                station.socket_is_wound = is_guess or short_deg > WOUND_DEG
+                # Lost steps go unheard, so a try that is cut short can vouch for no angle.
+                station.socket_is_wound = is_cut_short or short_deg > WOUND_DEG
         finally:
             loop.guard = None
             await loop.drive.disengage()
