@@ -19,6 +19,7 @@ C5, C6 = 72, 84
 TEST_BLOW_SHARE = 0.25
 STEP_CENTS, LEAP_CENTS = (0.0, 8.0), (50.0, 150.0)
 SLEWS_CENTS_PER_S = (10, 30, 60)
+TAIL_S = 0.6  # after the last beat, so that the ear can finish measuring its strike
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ def rhythm(rng, key, count=None):
 
 def _scene(rng, key, times_s, course, turns):
     strikes = [(at_s, force(rng, rng.random() < TEST_BLOW_SHARE)) for at_s in times_s[:-1]]
-    return Scene(key, times_s[-1] + 0.2, strikes, course, turns, rng.uniform(300, 5000))
+    return Scene(key, times_s[-1] + TAIL_S, strikes, course, turns, rng.uniform(300, 5000))
 
 
 def stepping(key, seed, sizes_cents=STEP_CENTS):
@@ -75,7 +76,7 @@ def resting(key, seed):
     for hard in (False, False, True, True):
         strikes.append((at_s, force(rng, hard)))
         at_s += (HARD_BEAT if hard else beat).seconds * rng.uniform(0.92, 1.08)
-    return Scene(key, at_s + 0.6, strikes, [(0.0, rng.gauss(usual_cents(key), 4))], [], 0)
+    return Scene(key, at_s + TAIL_S, strikes, [(0.0, rng.gauss(usual_cents(key), 4))], [], 0)
 
 
 def slewing(key, seed):
