@@ -1,12 +1,16 @@
 """A room that moves the strings after the closing check has heard them."""
 
+import asyncio
+from types import SimpleNamespace
+from unittest.mock import AsyncMock
+
 import pytest
 
 from tunerd.control.experience import Experience
 from tunerd.journal.events import Doubted, RoomMeasured
 from tunerd.journal.record import TuningRecord
 from tunerd.session.aims import Aims
-from tunerd.session.room import shared_cents
+from tunerd.session.room import Room, shared_cents
 
 SCATTER_CENTS = [0.1, -0.2, 0.0, 0.15, -0.1, 0.05, -0.05, 0.05]
 
@@ -17,6 +21,29 @@ def test_strings_that_move_together_show_the_room_and_one_that_slips_does_not():
     assert shared_cents([*SCATTER_CENTS[1:], -9.0]) == 0
     assert shared_cents([8 * cents - 0.4 for cents in SCATTER_CENTS]) == 0
     assert shared_cents([-1.0, -1.0]) == 0
+
+
+@pytest.mark.parametrize(
+    ("first_cents", "second_cents", "hearings", "is_told"),
+    [(0.0, -0.4, 8, False), (-0.4, 0.1, 16, False), (-0.4, -0.4, 16, True)],
+)
+def test_a_first_sign_of_a_changing_room_must_be_borne_out_by_other_strings(
+    first_cents, second_cents, hearings, is_told
+):
+    moves = [shared + own for shared in (first_cents, second_cents) for own in SCATTER_CENTS]
+    heard = []
+
+    async def hear(own):
+        heard.append(own.id)
+        return moves[len(heard) - 1]
+
+    strings = {one: SimpleNamespace(id=one, is_checked=True) for one in range(60)}
+    record = SimpleNamespace(seconds=3600, strings=strings, was_muted=lambda one: True)
+    aims = SimpleNamespace(sinking_cents_per_s=0.0, since_judged_s=lambda one: 1800)
+    recorder = AsyncMock()
+    asyncio.run(Room(recorder, record, aims, SimpleNamespace(hear=hear)).measure())
+    assert len(set(heard)) == hearings
+    assert recorder.tell.called == recorder.write.called == is_told
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ The closing check measures how fast, by hearing a few of them again.
 import math
 from collections.abc import Sequence
 from statistics import fmean, stdev
+from typing import NamedTuple
 
 from tunerd.journal.events import RoomMeasured
 from tunerd.journal.record import StringRecord, TuningRecord
@@ -30,6 +31,18 @@ def shared_cents(moves_cents: Sequence[float]) -> float:
     return fmean(held) * (abs(fmean(held)) > max(SURE_SIGMAS * sigma_cents, LEAST_CENTS))
 
 
+class _Move(NamedTuple):
+    """How much sharper a string is than expected, and how long ago it was last heard."""
+
+    cents: float
+    age_s: float
+
+
+def _unforeseen_cents_per_s(moves: Sequence[_Move]) -> float:
+    cents = shared_cents([move.cents for move in moves])
+    return cents and cents / fmean(move.age_s for move in moves)
+
+
 class Room:
     def __init__(
         self, recorder: Recorder, record: TuningRecord, aims: Aims, drifts: Drifts
@@ -39,25 +52,35 @@ class Room:
 
     async def measure(self) -> None:
         """Correct how fast the aims take the strings to sink, unless it is too soon to know."""
-        aims, surprises_cents, ages_s = self._aims, [], []
+        aims = self._aims
         if self._record.seconds - self._measured_s < LEAST_AGE_S:
             return
-        for own in self._witnesses():
-            age_s = aims.since_judged_s(own.id)
-            if (surprise_cents := await self._drifts.hear(own)) is not None:
-                surprises_cents.append(surprise_cents)
-                ages_s.append(age_s)
-                self._measured_s = self._record.seconds
-        if cents := shared_cents(surprises_cents):
+        first = self._witnesses()
+        moves = await self._hear(first)
+        if _unforeseen_cents_per_s(moves) and not aims.sinking_cents_per_s:
+            # A check looks several times, so a first sign may be chance.
+            moves += await self._hear(self._witnesses(other_than=first))
+        if cents_per_s := _unforeseen_cents_per_s(moves):
             if not aims.sinking_cents_per_s:
                 await self._recorder.tell(Problem.CHANGING_ROOM)
-            cents_per_hour = HOUR_S * (cents / fmean(ages_s) - aims.sinking_cents_per_s)
+            cents_per_hour = HOUR_S * (cents_per_s - aims.sinking_cents_per_s)
             await self._recorder.write(RoomMeasured(cents_per_hour=round(cents_per_hour, 3)))
 
-    def _witnesses(self) -> list[StringRecord]:
+    async def _hear(self, witnesses: list[StringRecord]) -> list[_Move]:
+        moves = []
+        for own in witnesses:
+            age_s = self._aims.since_judged_s(own.id)
+            if (surprise_cents := await self._drifts.hear(own)) is not None:
+                moves.append(_Move(surprise_cents, age_s))
+                self._measured_s = self._record.seconds
+        return moves
+
+    def _witnesses(self, other_than: Sequence[StringRecord] = ()) -> list[StringRecord]:
         """Of those heard longest ago, across the keyboard. None has so far done without a mute."""
         record, age_s = self._record, self._aims.since_judged_s
-        heard = [one for one, own in record.strings.items() if own.is_checked]
+        heard = [
+            one for one, own in record.strings.items() if own.is_checked and own not in other_than
+        ]
         old = [one for one in heard if age_s(one) > LEAST_AGE_S and record.was_muted(one)]
         if len(old) < WITNESSES:
             return []
