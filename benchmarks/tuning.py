@@ -55,6 +55,15 @@ def percent(flags) -> str:
     return f"{100 * fmean(flags):.1f} %" if flags else "-"
 
 
+def give_targets(result: dict) -> None:
+    """A string that was never heard has no target, so it is judged by its nearest neighbour's."""
+    aimed = [row for row in result["strings"] if row["target_cents"] is not None]
+    for row in result["strings"]:
+        if row["target_cents"] is None and aimed:
+            nearest = min(aimed, key=lambda one: abs(one["key"] - row["key"]))
+            row["target_cents"] = nearest["target_cents"]
+
+
 def is_worse(row: dict) -> bool:
     """It ended over 2 cents further from its target than it began."""
     if row["target_cents"] is None:
@@ -82,6 +91,8 @@ def table_row(label: str, rows: list[dict]) -> str:
 
 
 def report(name: str, results: list[dict]) -> None:
+    for result in results:
+        give_targets(result)
     rows = [row for result in results for row in result["strings"]]
     print(f"\n{name}, {len(results)} seeds (simulated)\n")
     print(
