@@ -6,6 +6,7 @@ from tunerd.dialogue.prompts import Ask, Command
 from tunerd.journal.events import StageBegan, Visited
 from tunerd.notes import A4, StringId, parse_note
 from tunerd.problems import Problem
+from tunerd.session.visit import Visit
 
 A3 = parse_note("A3")
 STRING = StringId(A4, 1)
@@ -76,6 +77,31 @@ def test_a_string_left_worse_than_it_was_found_gets_more_tries(
 
     monkeypatch.setattr("tunerd.session.visit.Visit._judge", flagged)
     assert virtual().go().visited == [STRING] * visits
+
+
+@pytest.mark.parametrize(
+    ("problem", "losses", "visits", "status"),
+    [
+        (Problem.UNCLEAR, 1, 2, "tuned"),
+        (Problem.LOUD_ROOM, 9, 5, "failed"),
+        (Problem.NOT_FOLLOWING, 1, 1, "failed"),
+    ],
+)
+def test_a_string_that_the_ear_lost_in_mid_turn_is_fetched_back_but_no_other_failure_is(
+    virtual, monkeypatch, problem, losses, visits, status
+):
+    run, judge = virtual(), Visit._judge
+
+    def lost(visit):
+        if len(run.record.visits) >= losses:
+            return judge(visit)
+        run.rig.string(STRING).shift(-20)
+        return visit.outcome("failed", problem).model_copy(update={"measured_cents": None})
+
+    monkeypatch.setattr(Visit, "_judge", lost)
+    assert run.go().visited == [STRING] * visits
+    assert run.strings[0]["status"] == status
+    assert run.is_in_tune == (status == "tuned")
 
 
 @pytest.mark.parametrize(("command", "finished"), [(Command.SKIP, True), (Command.STOP, False)])

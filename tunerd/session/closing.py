@@ -28,6 +28,7 @@ LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
 WORSE_CENTS = 1.0
 SLIGHT_CENTS = 0.1  # no hearing could tell a smaller move
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
+HARD_TO_HEAR = (Problem.UNCLEAR, Problem.LOUD_ROOM, Problem.UNMUTED, Problem.WRONG_KEY)
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
 
@@ -65,6 +66,12 @@ def _is_worse(own: StringRecord) -> bool:
 
 
 def _most_tries(own: StringRecord) -> int:
+    """In the check, for a flagged string."""
+    if own.problem in HARD_TO_HEAR:
+        # Every turn begins flat, so a string that the ear lost on the way has been left there.
+        return WORSE_TRIES if own.turned and own.measured_cents is None else 0
+    if own.problem not in HARD_TO_SET:
+        return 0
     if _is_worse(own):
         return WORSE_TRIES
     return SPRINGY_TRIES if own.problem is Problem.SPRINGY_PIN else 1
@@ -106,14 +113,14 @@ class ClosingCheck:
                 await self._playing.hear("check", key, None, cents, hard=is_turned)
         await judge_by_unisons(keys, record, self._aims, self._drifts)
 
-    async def doubt_hard_to_set(self) -> None:
-        """The socket bends a pin differently each time it is put on, so try such a string again.
+    async def doubt_flagged(self) -> None:
+        """Socket and mutes sit differently each time, so a string may go better on another try.
 
         By now it needs little overpull too, which leaves more room under its ceiling.
         """
         for own in self._record.strings.values():
             tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
-            if own.problem in HARD_TO_SET and tries < _most_tries(own) and not own.doubted:
+            if tries < _most_tries(own) and not own.doubted:
                 await self._let_rest([own])
                 await self._drifts.doubt(own)
 

@@ -230,7 +230,7 @@ class TuningMachine:
         await check.play_through()
         await check.hear_moved(MOST_SWEEPS)
         for sweeps_left in reversed(range(MOST_SWEEPS)):
-            await check.doubt_hard_to_set()
+            await check.doubt_flagged()
             await self._tune("check", check.to_revisit)
             await check.hear_disturbed()
             await check.hear_put_back()
