@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from tunerd.control.experience import SLIPPED_CENTS
+from tunerd.journal.accounts import Account
 from tunerd.journal.events import Visited
 from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.notes import StringId
@@ -65,11 +66,12 @@ def _is_worse(own: StringRecord) -> bool:
     return any(abs(cents - target_cents) > abs(one - target_cents) + WORSE_CENTS for one in found)
 
 
-def _most_tries(own: StringRecord) -> int:
+def _most_tries(own: StringRecord, account: Account | None) -> int:
     """In the check, for a flagged string."""
     if own.problem in HARD_TO_HEAR:
         # Every turn begins flat, so a string that the ear lost on the way has been left there.
-        return WORSE_TRIES if own.turned and own.measured_cents is None else 0
+        has_answered = own.turned and account is not None and account.left_cents is not None
+        return WORSE_TRIES if has_answered and own.measured_cents is None else 0
     if own.problem not in HARD_TO_SET:
         return 0
     if _is_worse(own):
@@ -120,7 +122,7 @@ class ClosingCheck:
         """
         for own in self._record.strings.values():
             tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
-            if tries < _most_tries(own) and not own.doubted:
+            if tries < _most_tries(own, self._record.accounts.get(own.id)) and not own.doubted:
                 await self._let_rest([own])
                 await self._drifts.doubt(own)
 
