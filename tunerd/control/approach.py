@@ -12,6 +12,7 @@ from tunerd.control.track import Move, Track
 SHAKEN_DEG = 0.15  # about the most that a medium strike moves a loaded string, as a turn of its pin
 SHAKEN_CENTS = 2.5  # and in the bass
 NEAR_SHAKES = 0.4  # a run ends this near its goal
+KNOWN_SHAKES = 0.7  # under its goal, a run stops trusting the last pull and goes by ear alone
 RUNNING_SHARE = 0.65  # of the PID's answer, as a pin may be half as steep again as it seems
 
 
@@ -20,7 +21,8 @@ def shaken_cents(pin: Pin) -> float:
 
 
 class Approach:
-    """It also ends at `most_deg`."""
+    """It also ends at `most_deg`. What the pin's last pull has shown to be short of the goal is
+    asked for at once, so only the guard sets the pace there."""
 
     def __init__(
         self, goal_cents: float, most_deg: float, pin: Pin, track: Track, control: ControlSettings
@@ -28,6 +30,7 @@ class Approach:
         self._goal_cents, self._pin, self._track, self._control = goal_cents, pin, track, control
         self._pid = Pid(control, integral_limit_cents=shaken_cents(pin))
         self._to_deg, self._most_deg = -math.inf, most_deg
+        self._known_deg = pin.known_under_deg(goal_cents - KNOWN_SHAKES * shaken_cents(pin))
         self.is_over = False
         self._latest: Sample | None = None
 
@@ -40,7 +43,7 @@ class Approach:
         left_cents = self._goal_cents - sample.cents - max(0.0, sample.sigma_cents - near_cents)
         asked_cents = self._pid.update(left_cents, sample.t - before.t, saturated=not arrived)
         to_deg = sample.angle_deg + RUNNING_SHARE * asked_cents / self._pin.gain_cents_per_deg
-        self._to_deg = min(to_deg, self._most_deg)
+        self._to_deg = min(max(to_deg, self._known_deg), self._most_deg)
         self.is_over |= self._track.at_deg > self._most_deg - ARRIVED_DEG
 
     @property

@@ -4,6 +4,8 @@ The dead travel is how far the socket goes between turning the pin one way and t
 other. Nothing here says what fills it, be that slack, wind-up or wire held at its bearings.
 """
 
+import math
+from itertools import takewhile
 from statistics import median
 
 from tunerd.control.experience import SLACK_SHARE, PinPrior
@@ -35,6 +37,7 @@ class Pin:
         self.dead_travel_deg = prior.dead_travel_deg
         self.bottom: Sample | None = None  # where the string was last let down to
         self._stroke: list[Sample] = []
+        self._last_pull: list[Sample] = []  # from the bottom of its dip
         self._slopes = [(prior.gain_cents_per_deg, PRIOR_SPAN_CENTS)]
         self.top_deg = 0.0  # where the last pull ended
         self.is_being_pulled = False
@@ -64,6 +67,16 @@ class Pin:
         self.dead_travel_deg = max(0.0, top_deg - self.bottom.angle_deg - turned_deg)
         self.top_deg, self._has_risen, self.is_being_pulled = top_deg, True, False
         self._rest_deg = top_deg - UNLOADED_SHARE_UP * self.dead_travel_deg
+        self._last_pull = self._stroke.copy()
+
+    def known_under_deg(self, cents: float) -> float:
+        """How far this pull can go and stay under a pitch, if it repeats the last one."""
+        if not (self._last_pull and self.bottom):
+            return -math.inf
+        first, rise_cents = self._last_pull[0], cents - self.bottom.cents
+        under = takewhile(lambda one: one.cents - first.cents < rise_cents, self._last_pull)
+        travel_deg = max((one.angle_deg - first.angle_deg for one in under), default=-math.inf)
+        return self.bottom.angle_deg + travel_deg
 
     def leans_at(self, short_deg: float) -> float:
         """Where to turn back to from a pull, to stop this far short of lowering the string."""
