@@ -3,6 +3,7 @@ import pytest
 from tunerd.control.experience import PinPrior
 from tunerd.control.pin import Pin
 from tunerd.control.plan import Plan, Pull
+from tunerd.control.sample import Sample
 from tunerd.control.track import Track
 
 GAIN = 30.0
@@ -107,3 +108,21 @@ def test_a_pin_that_ran_on_is_remembered_so_though_its_lean_then_let_the_string_
     plan = after(6, -1)
     plan._pin.learnt = lambda: {"gain_cents_per_deg": GAIN}
     assert plan.learnt()["spring_back_deg"] == pytest.approx(-6 / GAIN)
+
+
+def first_pull(gain, own_deg=None, highest_cents=15.0):
+    """On a piano whose other pins have all let their strings fall."""
+    pin = Pin(PinPrior(gain, 7.0, 8.0, [(0.0, 0.2)] * 9, own_deg), Track())
+    pin.hear(Sample(0.0, 0.0, 0.0, -30.0, 0.5))
+    return Plan(pin, 0.0, highest_cents, sets_pin=True).pull()
+
+
+def test_a_guessed_fall_is_allowed_for_only_where_a_string_that_ran_on_would_have_room():
+    bass, middle, top = map(first_pull, (10.0, 25.0, 55.0))
+    assert not (bass.lands or middle.lands)
+    assert 0 < middle.top_cents <= 15 - 0.3 * 25
+    assert top == LANDING
+
+
+def test_a_pin_that_has_itself_let_its_string_fall_far_is_pulled_as_high_as_it_may_go():
+    assert first_pull(55.0, own_deg=0.35, highest_cents=27.0) == Pull(27.0, lands=False)

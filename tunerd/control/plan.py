@@ -26,7 +26,7 @@ LEAST_SHORT_DEG = 0.3
 LEAN_GAIN_SHARE = 0.33  # of its gain, which a pin gives under a lean that only twists it
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
-GUESS_ROOM_CENTS = 8.0  # is left under it by a first pull, in case the string runs on instead
+RUN_ON_SHAKES = 2.0  # about the furthest that strikes and blows lift a string after its pull
 SCANT_CENTS = 4.0  # with less than this to spare under it, the pull lands on the highest pitch
 GAINING_CENTS = 0.7  # another such pull is worth making if the last one gained this much
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
@@ -184,14 +184,20 @@ class Plan:
         return pin.prior.spring_back_of_kind_deg(self._twist_deg) * pin.gain_cents_per_deg
 
     def _first_pull(self, fall_cents: float) -> Pull:
-        """`fall_cents` is only expected."""
+        """`fall_cents` is only expected, so room is left for the string to run on instead.
+
+        The further this very pin has let it fall before, the less room that takes.
+        """
         pull = self._landing(fall_cents)
         if self._falls_back or (self._sets_pin and fall_cents > FELL_CENTS):
             pull = self._past_aim(fall_cents)
         elif self._sets_pin and fall_cents < -self._moved_cents:
             pull = self._landing(0.0, LEAN_SHORT_DEG)
-        most_cents = max(self._aim_cents, self.highest_cents - GUESS_ROOM_CENTS)
-        return pull._replace(top_cents=min(pull.top_cents, most_cents))
+        room_cents = RUN_ON_SHAKES * shaken_cents(self._pin) - max(self._most_fall_cents, 0.0)
+        most_cents = self.highest_cents - max(room_cents, 0.0)
+        if pull.top_cents > self._aim_cents and most_cents < self._aim_cents + SCANT_CENTS:
+            return self._landing(0.0)
+        return pull._replace(top_cents=min(pull.top_cents, max(most_cents, self._aim_cents)))
 
     def _next_pull(self, last: Pull) -> Pull:
         fall_cents, short_deg = self._fall_cents, last.lean_short_deg
