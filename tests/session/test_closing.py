@@ -67,13 +67,23 @@ def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall
     assert row["measured_cents"] == pytest.approx(row["true_cents"], abs=2)
 
 
-@pytest.mark.parametrize(("off_cents", "visits"), [(0, 2), (-30, 5)])
-def test_a_string_left_worse_than_it_was_found_gets_more_tries(
-    virtual, monkeypatch, off_cents, visits
+@pytest.mark.parametrize(
+    ("problem", "off_cents", "visits"),
+    [
+        (Problem.ROUNDS, 0, 4),
+        (Problem.ROUNDS, -30, 6),
+        (Problem.UNCLEAR, 0, 1),
+        (Problem.UNCLEAR, 5, 4),
+        (Problem.UNCLEAR, -30, 6),
+    ],
+)
+def test_a_flagged_string_is_tried_again_and_more_often_if_it_was_left_worse(
+    virtual, monkeypatch, problem, off_cents, visits
 ):
     def flagged(visit):
-        verdict = visit.outcome("out_of_tolerance", Problem.ROUNDS)
-        return verdict.model_copy(update={"measured_cents": verdict.target_cents + off_cents})
+        verdict = visit.outcome("out_of_tolerance", problem)
+        found, left = verdict.target_cents + 10, verdict.target_cents + off_cents
+        return verdict.model_copy(update={"start_cents": found, "measured_cents": left})
 
     monkeypatch.setattr("tunerd.session.visit.Visit._judge", flagged)
     assert virtual().go().visited == [STRING] * visits
@@ -83,7 +93,7 @@ def test_a_string_left_worse_than_it_was_found_gets_more_tries(
     ("problem", "losses", "visits", "status"),
     [
         (Problem.UNCLEAR, 1, 2, "tuned"),
-        (Problem.LOUD_ROOM, 9, 5, "failed"),
+        (Problem.LOUD_ROOM, 9, 6, "failed"),
         (Problem.NOT_FOLLOWING, 1, 1, "failed"),
     ],
 )

@@ -22,8 +22,7 @@ UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 5  # each puts back the strings in doubt
 SWEEPS_TO_SET = 3  # a string that is within tolerance is not risked with fewer to come
-SPRINGY_TRIES = 3  # how far a pin springs back changes with each placing of the socket
-WORSE_TRIES = 4  # for a string that is worse off than it was found
+TRIES = 3  # at a flagged string; one that is worse off than it was found has one in every sweep
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
 LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
 WORSE_CENTS = 1.0
@@ -66,17 +65,16 @@ def _is_worse(own: StringRecord) -> bool:
     return any(abs(cents - target_cents) > abs(one - target_cents) + WORSE_CENTS for one in found)
 
 
-def _most_tries(own: StringRecord, account: Account | None) -> int:
-    """In the check, for a flagged string."""
-    if own.problem in HARD_TO_HEAR:
-        # Every turn begins flat, so a string that the ear lost on the way has been left there.
-        has_answered = own.turned and account is not None and account.left_cents is not None
-        return WORSE_TRIES if has_answered and own.measured_cents is None else 0
-    if own.problem not in HARD_TO_SET:
+def _most_tries(own: StringRecord, account: Account | None, tolerance_cents: float) -> int:
+    """In the check, for a flagged string. Only a pin that has answered the motor gets any."""
+    has_answered = own.turned and account is not None and account.left_cents is not None
+    if own.problem not in HARD_TO_SET and not (has_answered and own.problem in HARD_TO_HEAR):
         return 0
-    if _is_worse(own):
-        return WORSE_TRIES
-    return SPRINGY_TRIES if own.problem is Problem.SPRINGY_PIN else 1
+    # Every turn begins flat, so a string that the ear lost on the way has been left there.
+    if own.measured_cents is None or own.target_cents is None or _is_worse(own):
+        return MOST_SWEEPS
+    is_off = abs(own.measured_cents - own.target_cents) > tolerance_cents
+    return TRIES if is_off or own.problem in HARD_TO_SET else 0
 
 
 class ClosingCheck:
@@ -120,9 +118,11 @@ class ClosingCheck:
 
         By now it needs little overpull too, which leaves more room under its ceiling.
         """
+        accounts, control = self._record.accounts, self._record.settings.control
         for own in self._record.strings.values():
             tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
-            if tries < _most_tries(own, self._record.accounts.get(own.id)) and not own.doubted:
+            most = _most_tries(own, accounts.get(own.id), control.tolerance_cents)
+            if tries < most and not own.doubted:
                 await self._let_rest([own])
                 await self._drifts.doubt(own)
 
