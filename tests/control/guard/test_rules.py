@@ -235,9 +235,38 @@ def test_a_string_that_rises_slowly_as_its_pin_twists_may_pause_for_as_long_as_a
     assert scene.trip_of(-36, 4.6) is Problem.NOT_FOLLOWING
 
 
-def test_slack_excuses_no_travel_beyond_an_earlier_pull():
-    scene = Scene().proven().hear(-15, 0).hear(-5, 0.5).hear(-26, -4)
-    assert scene.trip_of(-26, 2.1) is Problem.NOT_FOLLOWING
+@pytest.mark.parametrize("leap_deg", [-3.5, -1.0, 2.0])
+def test_a_leap_to_a_string_that_then_stands_still_leaves_no_slack_to_cross(leap_deg):
+    scene = Scene().proven().hear(-26, leap_deg - 0.4).hear(-6, leap_deg)
+    assert scene.trip_of(-6, leap_deg + 0.5) is Problem.NOT_FOLLOWING
+
+
+def test_a_leap_counts_though_its_first_readings_are_vague():
+    scene = Scene().proven().hear(-26, -3.5).hear(-15, -3.1, sigma_cents=5).hear(-6)
+    assert scene.trip_of(-6, -2.6) is Problem.NOT_FOLLOWING
+
+
+def test_one_small_rise_after_the_unwinding_is_enough_to_end_the_slack():
+    scene = Scene().proven().hear(-26, 1.5).hear(-19, 2.0)
+    assert scene.trip_of(-19, 3.6) is Problem.NOT_FOLLOWING
+
+
+def test_a_rise_that_slows_earns_no_longer_pause():
+    scene = rising(0.1).hear(-36, 0.6).hear(-32, 0.65)
+    assert scene.up_deg == pytest.approx(0.4)
+
+
+def test_a_tight_pin_may_unwind_all_the_way_back_and_then_cross_its_slack():
+    scene = Scene().proven().hear(-36, -6)
+    for step in range(1, 6):
+        scene.hear(-36 + 4 * step, -6 + step)
+    assert scene.hear(-16, 3).up_deg > 0
+
+
+def test_slack_excuses_no_travel_beyond_what_an_earlier_pull_earned():
+    scene = rising(0.1).hear(-64, -5)
+    assert scene.hear(-64, 0.6).up_deg == pytest.approx(0.1)
+    assert scene.trip_of(-64, 0.7) is Problem.NOT_FOLLOWING
 
 
 def test_earlier_tries_count_against_the_budget():
