@@ -47,7 +47,7 @@ def print_table(rows: list[dict], heading: str, name_of) -> None:
         print(f"| {name} | {len(group)} | {struck} | {past:.0f} | {harm} | {lapses} |")
 
 
-def _print_news(t: float, news, rig) -> None:
+def print_news(t: float, news, rig) -> None:
     if isinstance(news, Meter):
         true = f"{rig.string(rig.bench.socket).cents:.1f}" if rig.bench.socket else "none"
         news = f"{news.motor_deg:.2f}° heard {news.cents:.1f} ±{news.sigma_cents:.1f}, true {true}"
@@ -75,7 +75,7 @@ def main() -> int:
     args = _arguments()
     if args.replay is not None:
         print(plan := plan_of(args.replay))
-        print(result_of(plan, args.muting, _print_news))
+        print(result_of(plan, args.muting, print_news))
         return 0
     kept = args.results.read_text().splitlines() if args.results and args.results.exists() else []
     rows = [json.loads(line) for line in kept]

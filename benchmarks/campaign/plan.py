@@ -15,8 +15,9 @@ KEYS = {
     "top": (C7, C8),
     "raise": (A0, C8),
     "calibration": (F3, C5),
+    "treble": (parse_note("F#5"), C8),  # only for `benchmarks.mid_pull`
 }
-SCENES = tuple(KEYS)
+SCENES = tuple(scene for scene in KEYS if scene != "treble")
 INTERRUPTIONS = ("stop", "stop-button", "pause", "falls-silent", "kill")
 MOMENTS = 2
 RUNS_A_FAMILY = 1 + MOMENTS * len(INTERRUPTIONS)  # one fault alone, and with each interruption
