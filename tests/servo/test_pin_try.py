@@ -177,3 +177,13 @@ async def test_one_note_of_another_sound_does_not_move_the_search_off_the_string
             pass
         low_cents, high_cents = bed.expect_between.call_args.args
         assert low_cents < bed.heard_instead < bed.string.cents < high_cents
+
+
+@on_testbed
+async def test_a_tone_that_covers_the_string_in_a_pull_ends_the_try(bed):
+    with pytest.raises(Trouble) as trouble:
+        async with bed.probed() as pin_try:
+            bed.heard_instead, bed.disturbed, bed.masked = bed.string.cents + 10, True, True
+            await pin_try.strokes.pull_near(0.0)
+    assert trouble.value.problem is Problem.LOUD_ROOM
+    assert bed.tightened_deg < 1

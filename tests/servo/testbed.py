@@ -47,7 +47,7 @@ class Testbed:
     __test__ = False
     rate_hz = RATE_HZ
     bad_lines = 0
-    disturbed = False
+    disturbed = masked = False
 
     def __init__(self, string, key, seed=0, settings=None, delay_s=None):
         self.string, self.key, self.rng = string, key, random.Random(seed)

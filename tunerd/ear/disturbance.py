@@ -68,11 +68,10 @@ class Disturbance:
         )
 
     def at(self, now_s: float) -> bool:
-        return (
-            self._sources(now_s) >= _BUSY_SOURCES
-            or now_s - self._spoilt_s < _MEMORY_S
-            or self._din(now_s)
-        )
+        return self._sources(now_s) >= _BUSY_SOURCES or self.has_masked(now_s) or self._din(now_s)
+
+    def has_masked(self, now_s: float) -> bool:
+        return now_s - self._spoilt_s < _MEMORY_S
 
     def _sources(self, now_s: float) -> int:
         """The same wrong key, struck again and again, counts once."""

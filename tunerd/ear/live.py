@@ -63,6 +63,11 @@ class Ear:
         """Whether other sound is loud enough to spoil or prevent readings."""
         return self._disturbance.at(self._stream.end_s)
 
+    @property
+    def masked(self) -> bool:
+        """Whether other sound has lately lain on the string's own partials, and hidden them."""
+        return self._disturbance.has_masked(self._stream.end_s)
+
     def hear(self, samples: Samples, *, turning: bool = False, step_hz: float = 0.0) -> list[Heard]:
         """Take the next block. `turning` says that the pitch may be moving in it."""
         stream, start = self._stream, self._stream.end

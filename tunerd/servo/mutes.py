@@ -1,4 +1,4 @@
-"""Tells when more strings are sounding than the one under the socket."""
+"""Tells when more is sounding near the pitch than the string under the socket."""
 
 from tunerd.control.guard.rule import PROOF_CENTS
 from tunerd.control.pin import Pin
@@ -12,7 +12,7 @@ SPLIT_READINGS = 3  # the room's tail can pass for a second string in one or two
 
 
 class MuteWatch:
-    """For a mute that falls out in a pull. The readings then lie anywhere between the strings."""
+    """For a mute that falls out in a pull, or a tone that begins. A rise may then be of either."""
 
     def __init__(self, loop: Loop, pin: Pin) -> None:
         assert loop.striking
@@ -24,10 +24,11 @@ class MuteWatch:
         return self._split_readings > 0
 
     def hear(self, sample: Sample) -> None:
-        """Raises Trouble."""
+        """Raises Trouble. The room takes the blame if it is loud."""
         bottom = self._pin.bottom if self._pin.is_being_pulled else None
         is_rising = bottom is not None and sample.least_cents > bottom.most_cents
-        is_split = is_rising and self._striking.subject.mutes and self._listener.ear.split_cents()
+        ear, has_mutes = self._listener.ear, self._striking.subject.mutes
+        is_split = is_rising and (ear.masked or (has_mutes and ear.split_cents()))
         self._split_readings = self._split_readings + 1 if is_split else 0
         if self._split_readings >= SPLIT_READINGS:
             raise self._striking.watch.blame(Problem.UNMUTED)
