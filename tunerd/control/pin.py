@@ -41,7 +41,6 @@ class Pin:
         self._slopes = [(prior.gain_cents_per_deg, PRIOR_SPAN_CENTS)]
         self.top_deg = 0.0  # where the last pull ended
         self.is_being_pulled = False
-        self._has_risen = False
         self._rest_deg = 0.0
         self._landings: dict[Pace, Landing] = {}
 
@@ -65,7 +64,7 @@ class Pin:
         assert self.bottom
         turned_deg = (top_cents - self.bottom.cents) / self.gain_cents_per_deg
         self.dead_travel_deg = max(0.0, top_deg - self.bottom.angle_deg - turned_deg)
-        self.top_deg, self._has_risen, self.is_being_pulled = top_deg, True, False
+        self.top_deg, self.is_being_pulled = top_deg, False
         self._rest_deg = top_deg - UNLOADED_SHARE_UP * self.dead_travel_deg
         self._last_pull = self._stroke.copy()
 
@@ -142,7 +141,7 @@ class Pin:
 
     def learnt(self) -> dict[str, float]:
         """For the journal, and from there for the next pins."""
-        if not (self._has_risen and self.dead_travel_deg):
+        if not (self._last_pull and self.dead_travel_deg):
             return {}
         return {
             "gain_cents_per_deg": round(self.gain_cents_per_deg, 2),

@@ -66,7 +66,7 @@ def _is_worse(own: StringRecord) -> bool:
 
 
 def _most_tries(own: StringRecord, account: Account | None, tolerance_cents: float) -> int:
-    """In the check, for a flagged string. Only a pin that has answered the motor gets any."""
+    """In the check, for a flagged string. One that is hard to hear must have answered a probe."""
     has_answered = own.turned and account is not None and account.left_cents is not None
     if own.problem not in HARD_TO_SET and not (has_answered and own.problem in HARD_TO_HEAR):
         return 0
