@@ -263,6 +263,11 @@ def test_a_tight_pin_may_unwind_all_the_way_back_and_then_cross_its_slack():
     assert scene.hear(-16, 3).up_deg > 0
 
 
+def test_slack_excuses_no_travel_beyond_an_earlier_pull():
+    scene = Scene().proven().hear(-15, 0).hear(-5, 0.5).hear(-26, -4)
+    assert scene.trip_of(-26, 2.1) is Problem.NOT_FOLLOWING
+
+
 def test_slack_excuses_no_travel_beyond_what_an_earlier_pull_earned():
     scene = rising(0.1).hear(-64, -5)
     assert scene.hear(-64, 0.6).up_deg == pytest.approx(0.1)
