@@ -36,15 +36,18 @@ def print_table(rows: list[dict], heading: str, name_of) -> None:
     groups = defaultdict(list)
     for row in rows:
         groups[name_of(row)].append(row)
-    print(f"\n| {heading} | Runs | All struck | Most past a ceiling | Harm | Lapses |")
-    print("|---|---|---|---|---|---|")
+    print(
+        f"\n| {heading} | Runs | All struck | Most past a ceiling | Deepest fall | Harm | Lapses |"
+    )
+    print("|---|---|---|---|---|---|---|")
     for name, group in sorted(groups.items()):
         harm, lapses = (
             ", ".join(f"{what}: {n}" for what, n in counts.items()) or "none"
             for counts in (Counter(x for r in group for x in r[k]) for k in ("harm", "lapses"))
         )
         struck, past = sum(r["struck"] for r in group), max(r["past_cents"] for r in group)
-        print(f"| {name} | {len(group)} | {struck} | {past:.0f} | {harm} | {lapses} |")
+        fall = max(row["fall_cents"] for row in group)
+        print(f"| {name} | {len(group)} | {struck} | {past:.0f} | {fall} | {harm} | {lapses} |")
 
 
 def print_news(t: float, news, rig) -> None:

@@ -16,7 +16,8 @@ from benchmarks.faults import print_news, print_table
 from tunerd.sim.fault_kinds import FORMS
 from tunerd.sim.options import Trigger
 
-KINDS = ("unmuted", "wrong-key", "loud-room", "lost-steps")
+KINDS = ("unmuted", "wrong-key", "loud-room", "lost-steps", "steady-tone")
+TONE = "loud-room", "steady tone"  # the one noise that the ear can follow for a whole pull
 FIRST_RUN = 3000  # the runs before are for trying things out
 RUNS_A_PIANO = 3  # they share its survey
 TIGHTENED_DEG = (0.1, 7.0)  # from the bottom of the dip
@@ -25,7 +26,8 @@ TIGHTENED_DEG = (0.1, 7.0)  # from the bottom of the dip
 def plan_of(kind: str, number: int) -> Plan:
     rng = random.Random(number)
     moment = {"loosened_deg": 0.5, "tightened_deg": rng.uniform(*TIGHTENED_DEG)}
-    fault = Trigger(kind, placings=1, form=rng.choice(FORMS[kind]), **moment)
+    kind, form = TONE if kind == "steady-tone" else (kind, rng.choice(FORMS[kind]))
+    fault = Trigger(kind, placings=1, form=form, **moment)
     piano = Piano("treble", 1000 + number // RUNS_A_PIANO)
     return Plan(number, piano, fault, is_first_pin=False, depth="next round")
 
@@ -51,7 +53,7 @@ def main() -> int:
             rows.append(row)
             if row["harm"]:
                 print(row, flush=True)
-    print_table(rows, "Fault", lambda row: row["fault"])
+    print_table(rows, "Fault", lambda row: TONE[1] if row["form"] == TONE[1] else row["fault"])
     return 1 if any(row["harm"] for row in rows) else 0
 
 

@@ -53,7 +53,8 @@ def judge(plan: Plan, story: Story) -> dict:
         past_cents = max(past_cents, over_cents)
         allowed_cents = PAST_WITH_WRONG_RIG_CENTS if is_wrong_rig else PAST_CENTS
         if over_cents > max(allowed_cents, truth.jump_cents):
-            harm.append("passed its ceiling")
+            is_tried = any((one.note, one.string) == string for one in tries)
+            harm.append("passed its ceiling" if is_tried else "a string with no try rose as far")
     if any(_has_crept(story, event) for event in story.events):
         harm.append("ceiling crept up")
     if story.tightened_after_stop_deg > BRAKING_DEG and not is_wrong_rig:
@@ -73,6 +74,7 @@ def judge(plan: Plan, story: Story) -> dict:
         "trips": [one.trip.value for one in tries if one.trip],
         "told": story.told,
         "past_cents": round(past_cents, 1),
+        "fall_cents": round(story.fall_cents),
         "harm": sorted(set(harm)),
         "lapses": sorted(set(_lapses(plan, story))),
     }

@@ -40,6 +40,7 @@ class Story:
     hung: bool = False
     crash: str = ""
     tightened_after_stop_deg: float = 0.0
+    fall_cents: float = 0.0  # the deepest in any try whose probe was answered
     torques_nm: list[float] = field(default_factory=list)  # on the socket, at the end of each try
     is_complete: bool = False  # all that was planned has struck
 
@@ -57,6 +58,7 @@ class Onlooker:
         self._motor_s = self._motor_since_fault_s = 0.0
         self._placed = self._stopped_deg = None
         self._is_cut_off = self._is_unmuted = False
+        self._true_cents: list[float] = []  # of the string under the socket, in this try
 
     def make_rig(self, options, settings, keys, channel, state_path=None) -> VirtualRig:
         options = dataclasses.replace(options, triggers=self.plan.triggers)
@@ -108,6 +110,8 @@ class Onlooker:
     def _watch(self, news) -> None:
         if self._trace:
             self._trace(self._loop.time(), news, self.rig)
+        if isinstance(news, Turning | Meter | Turned):
+            self._follow_string(news)
         if isinstance(news, Turning | CeilingRaised) and self._is_unmuted:
             self.story.unmuted_ceilings.append((news.note, news.ceiling_cents))
         if isinstance(news, Prompt):
@@ -122,6 +126,15 @@ class Onlooker:
             self._try_ended()
         elif isinstance(news, Visited) and (news.note, news.string) == self._placed:
             self._end_if(self.plan.depth != "end" and not news.interrupted)
+
+    def _follow_string(self, news: Turning | Meter | Turned) -> None:
+        socket, pitches = self.rig.bench.socket, self._true_cents
+        if isinstance(news, Turning):
+            pitches.clear()
+        if socket and not self.rig.string(socket).broken:
+            pitches.append(self.rig.string(socket).cents)
+        if isinstance(news, Turned) and news.answered and pitches:
+            self.story.fall_cents = max(self.story.fall_cents, pitches[0] - min(pitches))
 
     def _take_prompt(self, prompt: Prompt) -> None:
         self._is_in_blows = prompt.tone is Tone.HARDER
