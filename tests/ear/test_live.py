@@ -23,6 +23,15 @@ def test_reads_soon_after_a_strike(key):
     assert not heard.ear.disturbed
 
 
+@pytest.mark.parametrize("key", [78, 84, 96])
+@pytest.mark.parametrize("has_tone", [False, True])
+def test_a_tone_that_begins_on_the_strings_own_pitch_is_known_by_the_next_strikes(key, has_tone):
+    strikes = [(0.3 + 0.6 * number, 0.5) for number in range(9)]
+    tone = after(3.0, steady(cents_to_hz(key, 4), [0.03 * has_tone], 2.5))
+    heard = Listening(key, mix(render_strikes(key, 5.5, strikes=strikes), tone))
+    assert (heard.ear.covered_strikes >= 3) if has_tone else not heard.ear.covered_strikes
+
+
 @pytest.mark.parametrize("key", KEYS)
 def test_a_test_blow_is_measured_without_its_sharp_start(key):
     strikes = [(0.32, 0.5), (1.5, 1.0)]

@@ -183,7 +183,40 @@ async def test_one_note_of_another_sound_does_not_move_the_search_off_the_string
 async def test_a_tone_that_covers_the_string_in_a_pull_ends_the_try(bed):
     with pytest.raises(Trouble) as trouble:
         async with bed.probed() as pin_try:
-            bed.heard_instead, bed.disturbed, bed.masked = bed.string.cents + 10, True, True
+            bed.heard_instead, bed.covered_strikes = bed.string.cents, 3
             await pin_try.strokes.pull_near(0.0)
     assert trouble.value.problem is Problem.LOUD_ROOM
     assert bed.tightened_deg < 1
+
+
+@on_testbed
+async def test_one_covered_strike_holds_a_pull(bed):
+    async with bed.probed() as pin_try:
+        bed.covered_strikes = 1
+        await pin_try.strokes.pull_near(0.0)
+        assert bed.tightened_deg < 1
+        bed.covered_strikes = 0
+        await pin_try.strokes.pull_near(0.0)
+        assert bed.string.cents > -8
+
+
+@on_testbed
+async def test_steps_that_were_lost_in_a_pull_do_not_let_the_string_far_down_after_it(bed):
+    with pytest.raises(Trouble) as trouble:
+        async with bed.probed() as pin_try:
+            bed.losing_deg[1] = 5.0
+            await pin_try.strokes.pull_near(0.0)
+            pin_try.pin.pull_ended(bed.loop.track.at_deg, bed.string.cents)
+            await pin_try.strokes.dip_again(bed.string.cents, 0.0, 0.0)
+    assert trouble.value.problem is Problem.NOT_FOLLOWING
+    assert bed.string.cents > -170  # the dip's own angle lies under -220
+
+
+@on_testbed
+async def test_a_later_dip_that_is_not_heard_is_not_followed_by_a_pull(bed):
+    with pytest.raises(Trouble) as trouble:
+        async with bed.probed() as pin_try:
+            await pin_try.strokes.pull_near(0.0)
+            bed.heard_instead = -14.0
+            await pin_try.strokes.dip_again(-14.0, 0.0, 0.0)
+    assert trouble.value.problem is Problem.NOT_FOLLOWING

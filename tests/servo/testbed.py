@@ -47,7 +47,8 @@ class Testbed:
     __test__ = False
     rate_hz = RATE_HZ
     bad_lines = 0
-    disturbed = masked = False
+    disturbed = False
+    covered_strikes = 0
 
     def __init__(self, string, key, seed=0, settings=None, delay_s=None):
         self.string, self.key, self.rng = string, key, random.Random(seed)

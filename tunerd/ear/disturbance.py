@@ -68,10 +68,8 @@ class Disturbance:
         )
 
     def at(self, now_s: float) -> bool:
-        return self._sources(now_s) >= _BUSY_SOURCES or self.has_masked(now_s) or self._din(now_s)
-
-    def has_masked(self, now_s: float) -> bool:
-        return now_s - self._spoilt_s < _MEMORY_S
+        has_masked = now_s - self._spoilt_s < _MEMORY_S
+        return self._sources(now_s) >= _BUSY_SOURCES or has_masked or self._din(now_s)
 
     def _sources(self, now_s: float) -> int:
         """The same wrong key, struck again and again, counts once."""

@@ -64,9 +64,9 @@ class Ear:
         return self._disturbance.at(self._stream.end_s)
 
     @property
-    def masked(self) -> bool:
-        """Whether other sound has lately lain on the string's own partials, and hidden them."""
-        return self._disturbance.has_masked(self._stream.end_s)
+    def covered_strikes(self) -> int:
+        """For so many strikes in a row, other sound has lain on the string's own partials."""
+        return self._recogniser.troughs.filled
 
     def hear(self, samples: Samples, *, turning: bool = False, step_hz: float = 0.0) -> list[Heard]:
         """Take the next block. `turning` says that the pitch may be moving in it."""

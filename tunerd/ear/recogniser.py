@@ -16,6 +16,7 @@ from tunerd.ear.spectrum import Samples, Spectrum
 from tunerd.ear.stream import Stream
 from tunerd.ear.strikes import Verdict, judge
 from tunerd.ear.tracker import LEAP_CENTS
+from tunerd.ear.troughs import EARLIER_S, Troughs
 from tunerd.ear.voice import Voice
 from tunerd.notes import hz_to_cents, typical_b
 
@@ -61,7 +62,7 @@ class Recogniser:
         self, stream: Stream, onsets: Onsets, motor: Motor, voice: Voice, window: int
     ) -> None:
         self.range_cents = RANGE_CENTS
-        self.disturbance = Disturbance()
+        self.disturbance, self.troughs = Disturbance(), Troughs()
         self._stream, self._onsets, self._motor = stream, onsets, motor
         self._voice, self._window = voice, window
         self._backgrounds = Backgrounds(stream, voice, window)
@@ -81,6 +82,7 @@ class Recogniser:
             if not self._is_newly_struck(sound, comb, power, blow):
                 return None
             if self._is_a_string(sound, comb, power, blow) and self._is_ours(sound, comb, blow):
+                self._hear_trough(sound, comb, power)
                 return Struck(comb, power, sound.first.thump, background)
         if onset.looked:
             return self._name_stranger(sound, strike, blow)
@@ -98,6 +100,11 @@ class Recogniser:
         (after, first), (_, latest) = looks[0], looks[-1]
         hammered = first.hammered and voice.is_hammer(first.thump)
         return _Sound(onset, samples, before, after, first, latest, motor_ran, hammered)
+
+    def _hear_trough(self, sound: _Sound, comb: Comb, power: float) -> None:
+        earlier = self._backgrounds.before(sound.onset.at - self._stream.count(EARLIER_S))
+        was, lately = (float(power_near(one, comb.hz).sum()) for one in (earlier, sound.before))
+        self.troughs.hear(was, lately, power)
 
     def _is_newly_struck(self, sound: _Sound, comb: Comb, power: float, blow: Blow | None) -> bool:
         """A quick repeat may leave the string no louder than it was. Its hammer then tells."""

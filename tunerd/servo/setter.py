@@ -89,7 +89,7 @@ class PinSetter:
                 self.verdict = None
                 with self._time("turn"):
                     await self._wait_for_medium_strikes()
-                    await self._strokes.dip_again(self._aim_cents, plan.deeper_deg)
+                    await self._strokes.dip_again(verdict.cents, self._aim_cents, plan.deeper_deg)
                     if self._open_string:
                         await self._open_string.after_dip(self._strokes)
 

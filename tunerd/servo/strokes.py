@@ -8,7 +8,7 @@ from typing import NamedTuple
 from tunerd.config.control import ControlSettings
 from tunerd.control.approach import SHAKEN_DEG, Approach, shaken_cents
 from tunerd.control.guard.guard import Guard
-from tunerd.control.guard.rule import PROOF_READINGS
+from tunerd.control.guard.rule import PROOF_CENTS, PROOF_READINGS
 from tunerd.control.landing import Landing
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
@@ -17,7 +17,7 @@ from tunerd.devices.seams import BLOCK_S
 from tunerd.problems import Problem
 from tunerd.servo.listener import Sound, StillNote, Struck
 from tunerd.servo.loop import Loop
-from tunerd.servo.mutes import MuteWatch
+from tunerd.servo.pull_watch import PullWatch
 
 # Before each pull the string is let well down. That frees the wire at its bearings, and the way
 # back is quicker, as the guard allows more travel between readings far from the ceiling.
@@ -36,6 +36,9 @@ TRIAL_DEG = 0.25  # a step that shows whether the pin turns or only twists
 TURNING_SHARE = 0.45  # of its gain, which such a step gives if the pin turns
 TWISTS = 2  # such steps in a row that give less, for a pin that only twists
 SPARED_GAIN = 30.0  # in cents a degree; under it, no twist is worth as much as the ceiling
+UNHEARD_CENTS = 110.0  # the motor loosens no further past a reading than would be worth this
+LOST_CENTS = 25.0  # further under its last dip than a pin jumps; a string there has lost its place
+LOST_READINGS = 6
 HELD_READINGS = 40  # with the motor held by the guard through so many, a pull is given up
 HELD_DEG = 0.12
 SETTLE_S = 0.06  # after a step, the room still rings with the pitch before it
@@ -55,7 +58,7 @@ class Strokes:
         self._loop, self._drive, self._striking = loop, loop.drive, loop.striking
         self._guard, self._pin, self._control = guard, pin, control
         self._progress = (0.0, 0)  # an angle, and the count of readings when it was reached
-        self._mutes = MuteWatch(loop, pin)
+        self._pull_watch = PullWatch(loop, pin)
 
     async def probe(
         self, from_cents: float, aim_cents: float, *, unheard_cents: float = 0.0
@@ -93,11 +96,11 @@ class Strokes:
             has_begun = before.most_cents < from_cents - FALLING_CENTS
             twists = twists + 1 if has_begun and not is_turning else 0
 
-    async def dip_again(self, aim_cents: float, deeper_deg: float) -> None:
+    async def dip_again(self, from_cents: float, aim_cents: float, deeper_deg: float) -> None:
         """Back to the bottom of the last dip, and on if that leaves the pull no run-up.
 
         A string that was found far flat is not let down so far again, unless it has to stand clear
-        of an open unison.
+        of an open unison. Like the probe, the dip has to be heard, or the ear is on something else.
         """
         pin, bottom = self._pin, self._pin.bottom
         assert bottom
@@ -106,8 +109,11 @@ class Strokes:
         spared_deg = (
             0.0 if self._striking.subject.is_open else spared_cents / pin.gain_cents_per_deg
         )
+        fallen_cents = max(from_cents - PROOF_CENTS, bottom.cents + PROOF_CENTS)
         await self.travel(min(self._at_deg, bottom.angle_deg + spared_deg - deeper_deg))
-        while (sample := await self.listen()).cents > aim_cents - self._run_up_cents:
+        while (sample := await self.listen()).cents > min(
+            aim_cents - self._run_up_cents, fallen_cents
+        ):
             await self.travel(self._at_deg - TRIAL_DEG)
         await self._end_dip(sample)
 
@@ -202,22 +208,36 @@ class Strokes:
                 )
 
     async def travel(self, to_deg: float, speed_deg_s: float | None = None) -> bool:
-        """False if the guard ended it early."""
+        """False if the guard ended it early. Raises Trouble if the socket has lost its place."""
         self._note_progress()
         while not self._drive.is_at(to_deg):
-            await self._step(Move(to_deg, speed_deg_s or self._control.max_speed_deg_s))
+            next_deg = max(to_deg, min(self._lowest_deg(), self._at_deg))
+            await self._step(Move(next_deg, speed_deg_s or self._control.max_speed_deg_s))
             if self._is_held():
                 await self._loop.come_to_rest()
                 return False
         return True
 
+    def _lowest_deg(self) -> float:
+        """Steps may have been lost, so a way down that is known by angle is listened to as well."""
+        samples, bottom = self._loop.samples[-LOST_READINGS:], self._pin.bottom
+        if not (bottom and samples):
+            return -math.inf
+        are_too_low = [one.most_cents < bottom.cents - LOST_CENTS for one in samples]
+        if all(are_too_low):
+            self._pin.rests_at(self._at_deg)  # or letting go would take it further down
+            raise self._striking.watch.blame(Problem.NOT_FOLLOWING)
+        if are_too_low[-1]:
+            return self._at_deg
+        return samples[-1].angle_deg - UNHEARD_CENTS / self._pin.gain_cents_per_deg
+
     async def _step(self, move: Move | None) -> list[Sound]:
         loop, steepest = self._loop, self._guard.gain.cents_per_deg
-        sounds = await loop.step(None if self._mutes.are_in_doubt else move)
+        sounds = await loop.step(None if self._pull_watch.is_in_doubt else move)
         for sample in _samples(sounds):
             self._pin.hear(sample)
         if samples := _samples(sounds):
-            self._mutes.hear(samples[-1])
+            self._pull_watch.hear(samples[-1])
         if not loop.samples:  # an open unison is measured whole, which may give no reading
             return sounds
         # A neighbouring key that is struck by mistake is then not taken for this string. The last

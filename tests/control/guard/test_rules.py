@@ -211,7 +211,7 @@ def test_a_rise_that_is_in_doubt_holds_the_motor_until_it_is_heard_surely():
 def test_a_pitch_that_stops_rising_or_falling_trips():
     assert Scene().proven().trip_of(-26, 10) is Problem.NOT_FOLLOWING
     assert Scene().proven().hear(-15, 0).hear(-5, 0.5).trip_of(-5, 2.1) is Problem.NOT_FOLLOWING
-    assert Scene().proven().trip_of(-26, -19) is Problem.NOT_FOLLOWING
+    assert Scene().proven().trip_of(-26, -6.5) is Problem.NOT_FOLLOWING
 
 
 def rising(deg_a_step):
@@ -293,11 +293,11 @@ def test_a_reversed_motor_gets_no_new_room_from_another_try():
 
 
 def test_after_a_stop_only_a_proven_pin_moves_and_only_to_unload():
-    proven, unproven = Scene().proven(), Scene().hear(0).hear(0, -2)
+    proven, unproven = Scene().proven().hear(-26, 0), Scene().hear(0).hear(0, -2)
     proven.guard.halt()
     unproven.guard.halt()
     assert (proven.up_deg, proven.down_deg, unproven.up_deg, unproven.down_deg) == (0, 4, 0, 0)
-    proven.turn(-7).guard.halt()
+    proven.turn(-3).guard.halt()
     assert proven.down_deg == 1
 
 
@@ -314,8 +314,23 @@ def test_a_free_socket_only_loosens_by_its_turn_and_comes_back():
 
 
 def test_a_fall_within_a_readings_doubt_earns_no_more_loosening():
-    scene = Scene().proven().hear(-40, -5, times=2, sigma_cents=4).hear(-44, -15)
-    assert scene.down_deg == pytest.approx(5)
+    scene = Scene().proven().hear(-40, -5, times=2, sigma_cents=4).hear(-44, -7)
+    assert scene.down_deg == pytest.approx(0.5)
+
+
+def test_an_ear_that_leaves_the_string_after_the_proof_earns_little_more_loosening():
+    assert Scene().proven().hear(0, -4.2).down_deg == pytest.approx(2.3)
+    scene = Scene().proven().hear(0, -3.7)
+    assert scene.trip_of(0, -4 - 70 / WORST_GAIN) is Problem.NOT_FOLLOWING
+
+
+def test_sound_from_before_the_motor_arrived_holds_it_and_does_not_trip():
+    scene = rising(0.1)
+    since_s, end_deg = scene.t, scene.track.at_deg + scene.up_deg
+    for _ in range(5):
+        scene.guard.hear(Sample(scene.turn(end_deg).t, since_s, end_deg, -36, 0.0))
+    assert scene.up_deg == 0
+    assert scene.hear(-20).up_deg > 0.3
 
 
 def test_after_the_ceiling_has_tripped_the_string_may_fall_but_is_never_tightened():

@@ -1,35 +1,35 @@
 """Falling: the motor goes on loosening only while the pitch goes on falling.
 
-Else a socket that has slipped, or an ear on another string, could let a wire right down.
+Else a socket that has slipped, or an ear on another string, could let a wire right down. Once the
+string has answered the probe, no slack lies beyond the deepest angle at which it was heard to fall.
 """
 
 import math
 
 from tunerd.control.guard.gain import WorstGain
+from tunerd.control.guard.proof import PROOF_DEG, Proof
 from tunerd.control.guard.rule import ARRIVED_DEG, FOLLOWING_CENTS, GuardTripped, Span
 from tunerd.control.sample import Sample
+from tunerd.control.track import Track
 from tunerd.problems import Problem
 
 
 class Falling:
-    def __init__(self, dead_travel_deg: float, gain: WorstGain) -> None:
-        self._dead_travel_deg, self._gain = dead_travel_deg, gain
+    def __init__(self, dead_travel_deg: float, proof: Proof, track: Track, gain: WorstGain) -> None:
+        self._dead_travel_deg, self._proof = dead_travel_deg, proof
+        self._track, self._gain = track, gain
         self._before: Sample | None = None
         self._mark: Sample | None = None  # where the pitch last fell, or the socket turned back
-        self._lowest_deg = 0.0
-        self._bottom_deg = -math.inf  # of the dips so far, once a pull has followed one
+        self._deepest_deg = 0.0
 
     def hear(self, sample: Sample) -> None:
         before, self._before = self._before or sample, sample
         mark = self._mark or sample
         has_fallen = max(before.most_cents, sample.most_cents) < mark.least_cents - FOLLOWING_CENTS
         self._mark = sample if has_fallen or sample.angle_deg >= mark.angle_deg else mark
-        self._lowest_deg = min(self._lowest_deg, sample.angle_deg)
-        if sample.angle_deg > self._lowest_deg + self._gain.pause_deg:
-            self._bottom_deg = self._lowest_deg
-        elif has_fallen:
-            self._bottom_deg = min(self._bottom_deg, sample.angle_deg)
-        if before.angle_deg <= self._end_deg + ARRIVED_DEG:
+        if has_fallen or not self._proof.proven:
+            self._deepest_deg = min(self._deepest_deg, sample.angle_deg)
+        if self._track.angle_at(before.earliest_s) <= self._end_deg + ARRIVED_DEG:
             raise GuardTripped(Problem.NOT_FOLLOWING)
 
     def span(self, now: float) -> Span:
@@ -37,6 +37,9 @@ class Falling:
 
     @property
     def _end_deg(self) -> float:
-        """Slack can excuse no travel beyond the bottom of an earlier dip."""
-        from_deg = self._mark.angle_deg if self._mark else 0.0
-        return max(from_deg - self._dead_travel_deg, self._bottom_deg - self._gain.pause_deg)
+        end_deg = (self._mark.angle_deg if self._mark else 0.0) - self._dead_travel_deg
+        if not self._proof.proven:
+            return end_deg
+        # In the probe the pin may still be twisting, which lowers the string only slowly.
+        is_probe = not self._track.tightened_since(-math.inf)
+        return max(end_deg, self._deepest_deg - max(self._gain.pause_deg, PROOF_DEG * is_probe))

@@ -58,7 +58,9 @@ class Following:
             self._mark_cents = max(self._mark_cents, lower.cents)
         # A rise that is in doubt earns no travel, but may yet be heard more surely.
         is_in_doubt = higher.cents > self._mark_cents + FOLLOWING_CENTS
-        if before.angle_deg >= self._end_deg - ARRIVED_DEG and not is_in_doubt:
+        # Until then, a reading may be of the room's tail or of a string that rings in sympathy.
+        has_heard_end = self._track.angle_at(before.earliest_s) >= self._end_deg - ARRIVED_DEG
+        if has_heard_end and not is_in_doubt:
             raise GuardTripped(Problem.NOT_FOLLOWING)
 
     def span(self, now: float) -> Span:

@@ -46,7 +46,7 @@ class Guard:
             self.ceiling,
             Following(limits, track, gain),
             OneString(track),
-            Falling(limits.dead_travel_deg, gain),
+            Falling(limits.dead_travel_deg, self.proof, track, gain),
             Budget(bounds.budget_deg, bounds.spent_deg, track),
         ]
         if not direction_heard:
