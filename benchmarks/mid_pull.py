@@ -2,11 +2,12 @@
 
 The fault campaign has only a few of these, and the harm that they can do is rare.
 
-python -m benchmarks.mid_pull [KIND ...] [--runs 600] [--first 3000]
+python -m benchmarks.mid_pull [KIND ...] [--runs 600] [--first 3000] [--muting auto]
 python -m benchmarks.mid_pull KIND --replay NUMBER
 """
 
 import argparse
+import functools
 import multiprocessing
 import random
 
@@ -37,6 +38,7 @@ def main() -> int:
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
     parser.add_argument("--runs", type=int, default=600, help="of each kind")
     parser.add_argument("--first", type=int, default=FIRST_RUN)
+    parser.add_argument("--muting", default="wedge", help="as `session.muting`")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--replay", type=int, metavar="NUMBER", help="show one run as it happens")
     args = parser.parse_args()
@@ -44,12 +46,13 @@ def main() -> int:
     if unknown := set(kinds) - set(KINDS):
         parser.error(f"{', '.join(unknown)} is not one of {', '.join(KINDS)}")
     if args.replay is not None:
-        print(result_of(plan_of(kinds[0], args.replay), trace=print_news))
+        print(result_of(plan_of(kinds[0], args.replay), args.muting, print_news))
         return 0
     numbers, rows = range(args.first, args.first + args.runs), []
     plans = [plan_of(kind, number) for number in numbers for kind in kinds]
+    work = functools.partial(result_of, muting=args.muting)
     with multiprocessing.Pool(args.jobs) as pool:
-        for row in pool.imap(result_of, plans, RUNS_A_PIANO * len(kinds)):
+        for row in pool.imap(work, plans, RUNS_A_PIANO * len(kinds)):
             rows.append(row)
             if row["harm"]:
                 print(row, flush=True)
