@@ -177,3 +177,40 @@ def test_a_string_that_the_others_will_pull_to_the_edge_is_put_back_with_them(vi
     own = run.go().record.strings[edge]
     assert abs(own.measured_cents - own.target_cents) < 2
     assert own.awaits_revisit
+
+
+def unison_left_at(virtual, offsets_cents, **tuning):
+    """A4's strings are this far from their targets as the check begins. The tolerance is 5."""
+    run = virtual(
+        piano={"two_strings_from": "A0", "three_strings_from": "A0"},
+        control={"tolerance_cents": 5, "close_enough_cents": 0.4},
+        tuning=tuning,
+    )
+
+    def leave_them():
+        for string, own in run.record.strings.items():
+            true = run.rig.string(string)
+            true.shift(own.target_cents + offsets_cents[string.string - 1] - true.settled_cents())
+
+    run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", leave_them)
+    return run.go()
+
+
+@pytest.mark.parametrize(("offsets_cents", "put_back"), [((3, -2, -2), [1]), ((3, 2, 3), [])])
+def test_the_odd_string_of_a_wide_unison_is_set_again_though_each_is_near_its_target(
+    virtual, offsets_cents, put_back
+):
+    run = unison_left_at(virtual, offsets_cents)
+    assert [one.string for one in run.record.visits if one.stage == "check"] == put_back
+    assert {row["status"] for row in run.strings} == {"tuned"}
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_string_is_put_back_between_its_target_and_the_rest_of_its_unison(virtual, side):
+    row = unison_left_at(virtual, (3 * side, 3 * side, -20)).strings[2]
+    assert 0.7 < side * (row["true_cents"] - row["target_cents"]) < 2.3
+
+
+def test_a_spread_that_was_asked_for_is_no_reason_to_go_back(virtual):
+    run = unison_left_at(virtual, (-1, 0, 1), unison_spread_cents=3)
+    assert [one for one in run.record.visits if one.stage == "check"] == []

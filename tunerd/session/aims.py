@@ -25,6 +25,8 @@ RETURNING_SHARE = 0.015  # of a change of pitch comes back after the verdict
 REVISIT_S = 80.0  # the usual time in which the closing check puts one string back
 REVISITS_TO_COME = 2.5  # in a changing room, for each that is known: others drift meanwhile
 ROOM_SHARE = 0.4  # of the tolerance
+UNISON_SHARE = 0.5  # of the way from a string's target to the other strings of its key,
+MOST_UNISON_SHARE = 0.3  # and at most this share of the tolerance
 NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets a pass with none
 
 
@@ -32,10 +34,11 @@ NO_OVERPULL_BEYOND_CENTS = 50.0  # the trade's rule: so flat a piano first gets 
 class Aim:
     target_cents: float
     allowance_cents: float  # left sharp by this much, for what it is yet to lose
+    unison_cents: float = 0.0  # and this much, toward the other strings of its key
 
     @property
     def cents(self) -> float:
-        return self.target_cents + self.allowance_cents
+        return self.target_cents + self.allowance_cents + self.unison_cents
 
 
 def measured(estimate: Estimate) -> Measured:
@@ -226,14 +229,39 @@ class Aims:
             target_cents = own.last.target_cents  # other strings may hang from it by now
         else:
             target_cents = self._target_cents(string, heard)
-        return Aim(target_cents, self.allowance_cents(string, target_cents - heard.cents))
+        allowance_cents = self.allowance_cents(string, target_cents - heard.cents)
+        return Aim(target_cents, allowance_cents, self._toward_unison_cents(string, target_cents))
+
+    def unison_cents(self, key: int) -> dict[StringId, float]:
+        """Where the key's checked strings should end, once those in doubt have been put back.
+
+        A spread that the settings ask for is taken out.
+        """
+        return {
+            own.id: own.measured_cents
+            - self.sag_since_judged_cents(own.id)
+            - self.allowance_cents(own.id, 0.0)
+            - self._spread_cents(own.id)
+            for own in self._record.unison(key)
+            if own.is_checked and own.measured_cents is not None
+        }
+
+    def _toward_unison_cents(self, string: StringId, target_cents: float) -> float:
+        """A string that is set again beats against the others, wherever its target lies."""
+        others = [cents for one, cents in self.unison_cents(string.key).items() if one != string]
+        if not others:
+            return 0.0
+        apart_cents = fmean(others) + self._spread_cents(string) - target_cents
+        most_cents = MOST_UNISON_SHARE * self._settings.control.tolerance_cents
+        return min(max(UNISON_SHARE * apart_cents, -most_cents), most_cents)
 
     def once_turned(self, string: StringId, aim: Aim, from_cents: float) -> Aim:
         """In the next minutes a string creeps a little of the way back, so it is taken further."""
         creep_cents = SINKS_DEG * self.experience.prior(string).gain_cents_per_deg
         if self._record.stage != "rough":  # the fine pass will see to that
             creep_cents += RETURNING_SHARE * (aim.cents - from_cents)
-        return Aim(aim.target_cents, self._capped(aim.allowance_cents + creep_cents))
+        allowance_cents = self._capped(aim.allowance_cents + creep_cents)
+        return dataclasses.replace(aim, allowance_cents=allowance_cents)
 
     def _target_cents(self, string: StringId, heard: Measured) -> float:
         tuned = self.tuned()

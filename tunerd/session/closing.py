@@ -186,6 +186,7 @@ class ClosingCheck:
                     await self._drifts.record(own, drift_cents)
         if sweeps_left >= SWEEPS_TO_SET:
             await self._drifts.doubt_borderline()
+            await self._drifts.doubt_wide_unisons()
 
     def _has_moved(self, own: StringRecord) -> bool:
         return abs(self._aims.sag_since_judged_cents(own.id)) > SLIGHT_CENTS

@@ -1,6 +1,7 @@
 """How far a string has drifted since its verdict, by hearing it alone with no socket on."""
 
 import math
+from statistics import median
 
 from tunerd.journal.events import Doubted, Drifted, Heard, Visited
 from tunerd.journal.record import StringRecord, TuningRecord
@@ -10,6 +11,7 @@ from tunerd.session.recorder import Recorder
 
 # A string heard beyond this share of the tolerance is truly outside it about as often as not.
 BORDERLINE_SHARE = 0.7
+WIDE_SHARE = 0.8  # likewise, of a unison's width
 UNFORESEEN_CENTS = 0.35  # of the frame's and the wire's give since a verdict
 AGREEING_SIGMAS = 1.5
 ROOM_TOLERANCES = 2.0  # a string that is further off has slipped by itself, whatever the room does
@@ -87,6 +89,21 @@ class Drifts:
             drift_cents = self.expected_cents(own) - aims.allowance_cents(own.id, 0.0)
             if abs(_error_cents(own, drift_cents)) > most_cents:
                 await self._doubt_at(own, drift_cents)
+
+    async def doubt_wide_unisons(self) -> None:
+        """Strings that are each near their targets may still beat. The odd one is set again."""
+        record = self._record
+        widest_cents = WIDE_SHARE * record.settings.control.tolerance_cents
+        for key in record.started.notes:
+            ends = self._aims.unison_cents(key)
+            if not ends or max(ends.values()) - min(ends.values()) <= widest_cents:
+                continue
+            # The targets have a vote, which decides between two strings.
+            targets = [record.strings[one].target_cents or 0.0 for one in ends]
+            middle_cents = median([*ends.values(), median(targets)])
+            odd = record.strings[max(ends, key=lambda one: abs(ends[one] - middle_cents))]
+            if self._may_be_bettered(odd):
+                await self.doubt(odd)
 
     def _may_be_bettered(self, own: StringRecord) -> bool:
         """This check has heard it and not yet turned it, and the robot can safely do so."""

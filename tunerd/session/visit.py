@@ -228,7 +228,8 @@ class Visit:
     def _judge(self) -> Visited:
         assert self._verdict and self._aim
         tolerance_cents = self._control.tolerance_cents
-        return self.outcome(*judge(self._verdict, self._aim.cents, tolerance_cents, self._setter))
+        due_cents = self._aim.target_cents + self._aim.allowance_cents
+        return self.outcome(*judge(self._verdict, due_cents, tolerance_cents, self._setter))
 
     def outcome(self, status: Status, problem: Problem | None = None) -> Visited:
         """The journal's record of this visit."""
