@@ -40,6 +40,15 @@ def test_a_test_blow_is_measured_without_its_sharp_start(key):
     assert abs(estimate.cents + 7) < (0.3 if key < 96 else 0.6)
 
 
+@pytest.mark.parametrize("key", [40, 47])
+def test_a_bass_string_is_followed_though_the_thump_bends_its_loudest_partial(key):
+    thump = steady(cents_to_hz(key, -90), [0.3], 0.4)
+    thump *= np.exp(-np.arange(len(thump)) / (0.07 * RATE_HZ))
+    heard = Listening(key, in_a_room(after(0.3, mix(string(key, -5, seconds=2), thump))))
+    assert len(heard.all(Reading)) >= 10
+    assert heard.estimates()[0].cents == pytest.approx(-5, abs=0.7)
+
+
 @pytest.mark.parametrize("rate_hz", [16_000, 44_100, 48_000, 96_000])
 @pytest.mark.parametrize("cents", [-165, 125])
 def test_finds_the_string_anywhere_in_range_at_any_rate(rate_hz, cents):

@@ -142,7 +142,7 @@ class Voice:
         pairs = zip(series.numbers.tolist(), series.partials_hz(estimate.cents), strict=True)
         hz = np.array([measured_hz.get(number, expected_hz) for number, expected_hz in pairs])
         formula_hz = estimate.f1_hz * stretch(series.numbers, estimate.b)
-        off_cents = np.abs(np.log(hz / formula_hz)) * CENTS_PER_LOG
+        off_cents = _apart_cents(hz, formula_hz)
         off_cents *= (off_cents > _SYMPATHY_CENTS) & (
             (hz > SYMPATHY_FROM_HZ) | (estimate.f1_hz > OWN_FIRST_PARTIAL_HZ)
         )
@@ -170,16 +170,20 @@ class Voice:
         comb = comb.without_first() if outvoted else comb
         f1_hz, b = comb.fit(self.b_model)
         numbers = np.arange(1.0, min(_HIGHEST_NUMBER, comb.numbers[-1] + 1) + 1)
-        hz = f1_hz * stretch(numbers, b)
-        met = comb.numbers <= _HIGHEST_NUMBER
+        formula_hz = f1_hz * stretch(numbers, b)
+        hz, met = formula_hz.copy(), comb.numbers <= _HIGHEST_NUMBER
         hz[comb.numbers[met].astype(np.intp) - 1] = comb.hz[met]
+        # Where the pitch is that of the fit, a peak far from it was bent by the hammer's thump.
+        off_cents = _apart_cents(hz, formula_hz) * (f1_hz <= OWN_FIRST_PARTIAL_HZ)
+        off_cents *= off_cents > _SAME_STRING_CENTS
+        hz = np.where(off_cents, formula_hz, hz)
         low_hz, high_hz = band_hz(self.key)
         kept = (numbers == 1) | ((hz < self._top_hz) & ((hz < low_hz) | (hz > high_hz)))
         numbers, hz = numbers[kept], hz[kept]
         stiffness = b * numbers**2
         lags = stiffness / (1 + stiffness) - b / (1 + b)
         # Where the pitch is the first partial's own, the others are only as good as one look at it.
-        slack_cents = (
+        slack_cents = off_cents[kept] + (
             ((numbers > 1) != outvoted) * (f1_hz > OWN_FIRST_PARTIAL_HZ) * _UNMEASURED_SLACK_CENTS
         )
         doubt_cents = _OUTVOTED_DOUBT_CENTS if outvoted else _UNMEASURED_DOUBT_CENTS
@@ -187,6 +191,11 @@ class Voice:
         cents = hz_to_cents(self.key, f1_hz)
         series = Series(self.key, cents, b, numbers, hz, lags, slack_cents, fewest, doubt_cents)
         return series, cents
+
+
+def _apart_cents(hz: Floats, other_hz: Floats) -> Floats:
+    cents: Floats = np.abs(np.log(hz / other_hz)) * CENTS_PER_LOG
+    return cents
 
 
 def _pitch_of(series: Series, comb: Comb) -> tuple[float, int]:
