@@ -11,10 +11,19 @@ class Listening:
     """Plays samples to an ear, and keeps each event with the time at which it came."""
 
     def __init__(
-        self, key, samples, *, turning=(0, 0), step_hz=0.0, rate_hz=RATE_HZ, ear=None, between=None
+        self,
+        key,
+        samples,
+        *,
+        turning=(0, 0),
+        step_hz=0.0,
+        rate_hz=RATE_HZ,
+        ear=None,
+        between=None,
+        again=False,
     ):
         self.ear = ear or Ear(rate_hz, EarSettings())
-        self.ear.expect(key)
+        self.ear.expect(key, again=again)
         if between:
             self.ear.expect_between(*between)
         self._heard, size = [], round(0.05 * rate_hz)

@@ -32,6 +32,14 @@ def test_a_tone_that_begins_on_the_strings_own_pitch_is_known_by_the_next_strike
     assert (heard.ear.covered_strikes >= 3) if has_tone else not heard.ear.covered_strikes
 
 
+@pytest.mark.parametrize("has_tone", [False, True])
+def test_a_tone_that_began_while_tunerd_spoke_is_known_too(has_tone):
+    notes = render_strikes(84, 4, strikes=[(0.3 + 0.6 * number, 0.5) for number in range(6)])
+    tone = steady(cents_to_hz(84, 4), [0.03 * has_tone], 4)
+    heard = Listening(84, mix(notes, tone), ear=Listening(84, notes).ear, again=True)
+    assert (heard.ear.covered_strikes >= 3) if has_tone else not heard.ear.covered_strikes
+
+
 @pytest.mark.parametrize("key", KEYS)
 def test_a_test_blow_is_measured_without_its_sharp_start(key):
     strikes = [(0.32, 0.5), (1.5, 1.0)]

@@ -190,13 +190,14 @@ async def test_a_tone_that_covers_the_string_in_a_pull_ends_the_try(bed):
 
 
 @on_testbed
-async def test_one_covered_strike_holds_a_pull(bed):
+async def test_one_covered_strike_holds_a_pull_until_a_clear_one(bed):
     async with bed.probed() as pin_try:
         bed.covered_strikes = 1
-        await pin_try.strokes.pull_near(0.0)
+        pull = asyncio.create_task(pin_try.strokes.pull_near(0.0))
+        await asyncio.sleep(6)
         assert bed.tightened_deg < 1
         bed.covered_strikes = 0
-        await pin_try.strokes.pull_near(0.0)
+        await pull
         assert bed.string.cents > -8
 
 

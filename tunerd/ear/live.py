@@ -18,6 +18,7 @@ from tunerd.ear.recogniser import Recogniser, Struck
 from tunerd.ear.spectrum import Samples
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
+from tunerd.ear.troughs import Troughs
 from tunerd.ear.voice import MEDIUM_SHARE, Voice
 from tunerd.notes import A4, cents_to_hz, typical_b
 
@@ -39,8 +40,12 @@ class Ear:
         self._voice = Voice(A4, typical_b(A4), rate_hz)
         self.expect(A4)
 
-    def expect(self, key: int, *, b_hint: float | None = None) -> None:
-        """Begin a new string. `b_hint` stands in for B where it cannot be measured."""
+    def expect(self, key: int, *, b_hint: float | None = None, again: bool = False) -> None:
+        """Begin a string. `b_hint` stands in for B where it cannot be measured.
+
+        If it is the last one `again`, how far it dies between strikes is kept. Else a tone that
+        began meanwhile would be learnt as usual.
+        """
         stream = self._stream
         stream.clear()
         self._window = stream.count(window_s(key))
@@ -49,7 +54,10 @@ class Ear:
         self._motor = Motor()
         quietest = math.pow(10, self._settings.quietest_strike_db / 20)
         self._onsets = Onsets(stream, key, self._window, quietest)
-        self._recogniser = Recogniser(stream, self._onsets, self._motor, self._voice, self._window)
+        self._troughs: Troughs = self._troughs if again else Troughs()
+        self._recogniser = Recogniser(
+            stream, self._onsets, self._motor, self._voice, self._troughs, self._window
+        )
         self._disturbance = self._recogniser.disturbance
         self._blow: Blow | None = None
         self._knocks: list[int] = []  # places of those not yet told
@@ -66,7 +74,7 @@ class Ear:
     @property
     def covered_strikes(self) -> int:
         """For so many strikes in a row, other sound has lain on the string's own partials."""
-        return self._recogniser.troughs.filled
+        return self._troughs.filled
 
     def hear(self, samples: Samples, *, turning: bool = False, step_hz: float = 0.0) -> list[Heard]:
         """Take the next block. `turning` says that the pitch may be moving in it."""

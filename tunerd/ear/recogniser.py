@@ -59,10 +59,16 @@ class Recogniser:
     """For one string. A clear strike passes at the first look, and all else gets a longer one."""
 
     def __init__(
-        self, stream: Stream, onsets: Onsets, motor: Motor, voice: Voice, window: int
+        self,
+        stream: Stream,
+        onsets: Onsets,
+        motor: Motor,
+        voice: Voice,
+        troughs: Troughs,
+        window: int,
     ) -> None:
         self.range_cents = RANGE_CENTS
-        self.disturbance, self.troughs = Disturbance(), Troughs()
+        self.disturbance, self._troughs = Disturbance(), troughs
         self._stream, self._onsets, self._motor = stream, onsets, motor
         self._voice, self._window = voice, window
         self._backgrounds = Backgrounds(stream, voice, window)
@@ -104,7 +110,7 @@ class Recogniser:
     def _hear_trough(self, sound: _Sound, comb: Comb, power: float) -> None:
         earlier = self._backgrounds.before(sound.onset.at - self._stream.count(EARLIER_S))
         was, lately = (float(power_near(one, comb.hz).sum()) for one in (earlier, sound.before))
-        self.troughs.hear(was, lately, power)
+        self._troughs.hear(was, lately, power)
 
     def _is_newly_struck(self, sound: _Sound, comb: Comb, power: float, blow: Blow | None) -> bool:
         """A quick repeat may leave the string no louder than it was. Its hammer then tells."""

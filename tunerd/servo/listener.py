@@ -68,7 +68,8 @@ class Listener:
         """Listen for this key from now on, within about a semitone and a half of a pitch."""
         self._key, self._b_hint, self.open_ear = key, b_hint, None
         self._range_cents = (around_cents + RANGE_CENTS[0], around_cents + RANGE_CENTS[1])
-        self.start_afresh()
+        self._microphone.discard()
+        self._reset_ear(again=False)
 
     def start_afresh(self) -> None:
         """Forget the sound so far, as after words were spoken over it."""
@@ -91,8 +92,8 @@ class Listener:
             delay_s = self._delay_s + LAG_LEARNT_SHARE * fmean(lags_s)
             self._delay_s = min(max(delay_s, 0.0), 2 * LONGEST_DELAY_S)
 
-    def _reset_ear(self) -> None:
-        self.ear.expect(self._key, b_hint=self._b_hint)
+    def _reset_ear(self, *, again: bool = True) -> None:
+        self.ear.expect(self._key, b_hint=self._b_hint, again=again)
         self.ear.expect_between(*self._range_cents)
         if self.open_ear:
             self.open_ear.restart()

@@ -255,7 +255,8 @@ class Strokes:
 
     def _is_held(self) -> bool:
         angle_deg, readings = self._progress
-        if abs(self._at_deg - angle_deg) > HELD_DEG:
+        # A doubtful sound either passes or ends the try, and in the bass that takes seconds.
+        if abs(self._at_deg - angle_deg) > HELD_DEG or self._pull_watch.is_in_doubt:
             self._note_progress()
             return False
         return len(self._loop.samples) - readings > HELD_READINGS
