@@ -15,6 +15,12 @@ def test_later_rounds_are_content_with_more_but_not_beyond_the_tolerance():
     assert (limits[0] < 0.5, limits[-1]) == (True, 1.0)
 
 
+def test_no_round_is_content_with_more_than_a_narrowed_tolerance():
+    for rounds in after([0.5] * 7), Rounds(ControlSettings(), 8, by_hand=True):
+        rounds.tolerance_cents = 0.6
+        assert rounds.near_cents(chance_cents=1.0) <= 0.6
+
+
 def test_a_miss_within_chance_is_not_worth_another_round():
     assert after([]).near_cents(chance_cents=1.0) > 0.6 > after([]).near_cents(chance_cents=0.1)
 

@@ -182,7 +182,10 @@ def test_a_string_that_the_others_will_pull_to_the_edge_is_put_back_with_them(vi
 def unison_left_at(virtual, offsets_cents, **tuning):
     """A4's strings are this far from their targets as the check begins. The tolerance is 5."""
     run = virtual(
-        piano={"two_strings_from": "A0", "three_strings_from": "A0"},
+        piano={
+            "two_strings_from": "A0",
+            "three_strings_from": "A0" if len(offsets_cents) == 3 else "none",
+        },
         control={"tolerance_cents": 5, "close_enough_cents": 0.4},
         tuning=tuning,
     )
@@ -211,6 +214,7 @@ def test_a_string_is_put_back_between_its_target_and_the_rest_of_its_unison(virt
     assert 0.7 < side * (row["true_cents"] - row["target_cents"]) < 2.3
 
 
-def test_a_spread_that_was_asked_for_is_no_reason_to_go_back(virtual):
-    run = unison_left_at(virtual, (-1, 0, 1), unison_spread_cents=3)
-    assert [one for one in run.record.visits if one.stage == "check"] == []
+@pytest.mark.parametrize(("offsets_cents", "put_back"), [((-1, 1), []), ((-1.8, 3), [2])])
+def test_a_spread_that_was_asked_for_is_not_held_against_a_string(virtual, offsets_cents, put_back):
+    run = unison_left_at(virtual, offsets_cents, unison_spread_cents=3)
+    assert [one.string for one in run.record.visits if one.stage == "check"] == put_back

@@ -17,6 +17,7 @@ class Rounds:
 
     def __init__(self, control: ControlSettings, most: int, *, by_hand: bool = False) -> None:
         self._control, self._most, self._by_hand = control, most, by_hand
+        self.tolerance_cents = control.tolerance_cents  # around the aim
         self._misses_cents: list[float] = []
 
     @property
@@ -34,10 +35,7 @@ class Rounds:
 
     def eased_cents(self, rounds: int) -> float:
         """Each further round costs time and wear, so it takes a little more to call for one."""
-        close_cents, tolerance_cents = (
-            self._control.close_enough_cents,
-            self._control.tolerance_cents,
-        )
+        close_cents, tolerance_cents = self._control.close_enough_cents, self.tolerance_cents
         if self._by_hand:
             return BY_HAND_SHARE * tolerance_cents
         eased_cents = close_cents + EASED_SHARE * rounds * (tolerance_cents - close_cents)
@@ -45,11 +43,10 @@ class Rounds:
 
     def near_cents(self, chance_cents: float = 0.0) -> float:
         """The error that ends the present round well. Another pull would be off by chance too."""
-        control = self._control
         worth_cents = min(
             CHANCE_WORTH * math.hypot(chance_cents, EAR_CENTS),
-            MOST_OVER_CLOSE * control.close_enough_cents,
-            control.tolerance_cents,
+            MOST_OVER_CLOSE * self._control.close_enough_cents,
+            self.tolerance_cents,
         )
         near_cents = max(self.eased_cents(self.count), worth_cents)
         left = max(self._most - self.count, 1)

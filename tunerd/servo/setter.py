@@ -68,7 +68,7 @@ class PinSetter:
 
     async def set(self, rounds: Rounds, blows: int) -> Verdict:
         """Until the string stays near its aim, or can come no nearer."""
-        plan, tolerance_cents = self.plan, self._control.tolerance_cents
+        plan, tolerance_cents = self.plan, rounds.tolerance_cents
         async with self._turning():
             await self._make_room()
             while True:

@@ -241,7 +241,7 @@ class Aims:
             own.id: own.measured_cents
             - self.sag_since_judged_cents(own.id)
             - self.allowance_cents(own.id, 0.0)
-            - self._spread_cents(own.id)
+            - self.spread_cents(own.id)
             for own in self._record.unison(key)
             if own.is_checked and own.measured_cents is not None
         }
@@ -251,7 +251,7 @@ class Aims:
         others = [cents for one, cents in self.unison_cents(string.key).items() if one != string]
         if not others:
             return 0.0
-        apart_cents = fmean(others) + self._spread_cents(string) - target_cents
+        apart_cents = fmean(others) + self.spread_cents(string) - target_cents
         most_cents = MOST_UNISON_SHARE * self._settings.control.tolerance_cents
         return min(max(UNISON_SHARE * apart_cents, -most_cents), most_cents)
 
@@ -261,15 +261,16 @@ class Aims:
         if self._record.stage != "rough":  # the fine pass will see to that
             creep_cents += RETURNING_SHARE * (aim.cents - from_cents)
         allowance_cents = self._capped(aim.allowance_cents + creep_cents)
-        return dataclasses.replace(aim, allowance_cents=allowance_cents)
+        unison_cents = self._capped(allowance_cents + aim.unison_cents) - allowance_cents
+        return Aim(aim.target_cents, allowance_cents, unison_cents)
 
     def _target_cents(self, string: StringId, heard: Measured) -> float:
         tuned = self.tuned()
         lead = tuned.get(string.key)
         key_cents = lead.cents if lead else self.planner.target_cents(heard, tuned)
-        return key_cents + self._spread_cents(string)
+        return key_cents + self.spread_cents(string)
 
-    def _spread_cents(self, string: StringId) -> float:
+    def spread_cents(self, string: StringId) -> float:
         count = self._settings.piano.string_count(string.key)
         return unison_offset_cents(self._settings.tuning, string.string, count)
 
@@ -282,7 +283,7 @@ class Aims:
             if string.key in tuned or not visit or visit.status != "tuned":
                 continue
             assert visit.measured_cents is not None
-            cents = visit.measured_cents - visit.allowance_cents - self._spread_cents(string)
+            cents = visit.measured_cents - visit.allowance_cents - self.spread_cents(string)
             b = visit.b if visit.b_measured else None
             tuned[string.key] = Measured(string.key, cents, b, tuple(visit.partials_db))
         return tuned

@@ -99,7 +99,10 @@ class Drifts:
             if not ends or max(ends.values()) - min(ends.values()) <= widest_cents:
                 continue
             # The targets have a vote, which decides between two strings.
-            targets = [record.strings[one].target_cents or 0.0 for one in ends]
+            targets = [
+                (record.strings[one].target_cents or 0.0) - self._aims.spread_cents(one)
+                for one in ends
+            ]
             middle_cents = median([*ends.values(), median(targets)])
             odd = record.strings[max(ends, key=lambda one: abs(ends[one] - middle_cents))]
             if self._may_be_bettered(odd):

@@ -144,6 +144,8 @@ class Visit:
         self._first = self._first or heard
         self._aim = aim = self._aims.aim(self.string, measured(heard))
         self._loop.target_cents = aim.cents
+        # The verdict is against the target, so an aim beside it leaves less room to miss.
+        self._rounds.tolerance_cents = self._control.tolerance_cents - abs(aim.unison_cents)
         rises = aim.cents - heard.cents > self._control.pitch_raise_beyond_cents
         too_high = self._aims.reference_cents > TOP_OCTAVE_MOST_CENTS
         if self.string.key >= C7 and rises and too_high:
@@ -217,7 +219,7 @@ class Visit:
             rounds.missed(cents - aim.cents)
 
     async def _test(self, cents: float, aim: Aim, near_cents: float) -> Verdict:
-        tolerance_cents = self._control.tolerance_cents
+        tolerance_cents = self._rounds.tolerance_cents
         test = BlowTest(
             aim.cents, near_cents, tolerance_cents, self.test_blows, self._rounds.is_last
         )
