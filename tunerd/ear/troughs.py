@@ -9,9 +9,7 @@ from statistics import quantiles
 EARLIER_S = 0.15  # in this time a treble string, or a room's echo, falls to less than
 _HELD = 0.5  # this share of its power
 _FILLED = 0.1  # of a strike's power; a fainter sound cannot draw the ear away from that
-_OVER_USUAL = (
-    4.0  # times its upper quartile; a change of force, or a small one of rhythm, gives less
-)
+_OVER_USUAL = 4.0  # times its upper quartile; only a large change of rhythm gives as much
 _FEWEST, _KEPT = 3, 30  # strikes
 
 
