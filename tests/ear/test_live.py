@@ -194,6 +194,15 @@ def test_hears_strings_that_stay_behind(key, others):
         assert ear.line_level(0) < 0.15
 
 
+@pytest.mark.parametrize("key", [57, 69, 84, 96, 105])
+@pytest.mark.parametrize("level", [0.0, 0.15, 0.7])  # none, a wedged string, and an open one
+def test_a_reading_tells_of_another_loud_string_above_it(key, level):
+    sound = string(key, -30, seconds=0.5) + level * string(key, 15, seconds=0.5)
+    readings = [one for _, one in Listening(key, in_a_room(after(0.3, sound))).all(Reading)]
+    highest_cents = max(one.cents + one.above_cents for one in readings)
+    assert (-10 < highest_cents < 20) if level > 0.5 else highest_cents < -20
+
+
 def test_a_line_beside_only_some_partials_is_no_string_that_stayed_behind():
     key = 88
     b = typical_b(key)

@@ -202,6 +202,34 @@ async def test_one_covered_strike_holds_a_pull_until_a_clear_one(bed):
 
 
 @on_testbed
+async def test_a_line_that_stays_above_the_followed_one_holds_a_pull_and_ends_the_try(bed):
+    with pytest.raises(Trouble) as trouble:
+        async with bed.probed() as pin_try:
+            bed.heard_instead, bed.above_cents = bed.string.cents, 20.0
+            await pin_try.strokes.pull_near(0.0)
+    assert trouble.value.problem is Problem.UNMUTED
+    assert bed.tightened_deg < 1
+
+
+@on_testbed
+async def test_a_line_above_that_dies_first_holds_a_pull_until_the_next_strike(bed):
+    async with bed.probed() as pin_try:
+        strikes = bed.strikes
+        while bed.strikes == strikes:
+            await pin_try.strokes.listen()
+        bed.above_cents = 20.0
+        for _ in range(6):
+            await pin_try.strokes.listen()
+        bed.above_cents, strikes = 0.0, bed.strikes
+        pull = asyncio.create_task(pin_try.strokes.pull_near(0.0))
+        while bed.strikes == strikes:
+            await asyncio.sleep(0.01)
+        assert bed.tightened_deg == 0
+        await pull
+        assert bed.string.cents > -8
+
+
+@on_testbed
 async def test_steps_that_were_lost_in_a_pull_do_not_let_the_string_far_down_after_it(bed):
     with pytest.raises(Trouble) as trouble:
         async with bed.probed() as pin_try:

@@ -5,6 +5,7 @@ It is some ten times quicker than the virtual rig, and a test can spoil it at an
 
 import asyncio
 import bisect
+import dataclasses
 import math
 import random
 
@@ -49,6 +50,7 @@ class Testbed:
     bad_lines = 0
     disturbed = False
     covered_strikes = 0
+    above_cents = 0.0
 
     def __init__(self, string, key, seed=0, settings=None, delay_s=None):
         self.string, self.key, self.rng = string, key, random.Random(seed)
@@ -208,7 +210,8 @@ class Testbed:
             cents = self._mean_cents(max(note[0], now - span_s - TAIL_S), now)
             sigma = self.sigma_cents * (1.5 if step_hz else 1)
             cents += sigma * max(-2, min(2, self.rng.gauss(0, 1)))
-            heard.append(Reading(span_s / 2, now - note[0], span_s, cents, sigma, span_s + TAIL_S))
+            reading = Reading(span_s / 2, now - note[0], span_s, cents, sigma, span_s + TAIL_S)
+            heard.append(dataclasses.replace(reading, above_cents=self.above_cents))
         return heard
 
     def _mean_cents(self, from_s, to_s):

@@ -140,13 +140,13 @@ class Blow:
         if self._still_cents is None and centre >= self._still_from:
             self._still_cents = seen.cents
         oldest_s = min(struck_s, span_s + _ROOM_MEMORY_S + seen.unproven_s)
-        pitch, unproven_s = (seen.cents, seen.sigma_cents), seen.unproven_s
+        pitch, doubts = (seen.cents, seen.sigma_cents), (seen.unproven_s, seen.above_cents)
         if self._is_treble and not self._has_turned and (whole := self._note_so_far(end)):
             # One short window wanders with the room and the string's beats. It need only agree.
             agrees = abs(whole.cents - seen.cents) < _AGREE_SIGMAS * seen.sigma_cents
             if agrees and whole.sigma_cents < seen.sigma_cents:
                 pitch, oldest_s = (whole.cents, whole.sigma_cents), struck_s
-        return Reading(late_s + span_s / 2, since_s, span_s, *pitch, late_s + oldest_s, unproven_s)
+        return Reading(late_s + span_s / 2, since_s, span_s, *pitch, late_s + oldest_s, *doubts)
 
     def _note_so_far(self, end: int) -> Estimate | None:
         """Measured anew only as it grows by a good share, and not once it has been told."""

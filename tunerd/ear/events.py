@@ -26,6 +26,7 @@ class Reading:
     sigma_cents: float
     oldest_age_s: float  # the room's tail included, it rests on no pitch older than this
     unproven_s: float = 0.0  # for this long, up to now, it may have been on some other line
+    above_cents: float = 0.0  # another loud line lies this far above it
 
 
 @dataclass(frozen=True, slots=True)

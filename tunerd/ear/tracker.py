@@ -24,6 +24,7 @@ _FAINTEST_WHILE_TURNING_DB = 30.0  # below the strike lie sympathy, the room's t
 _MASKING = 1.5e-3  # of the strongest partial's power
 _OVER_WHINE = 6.0  # in power: a partial this far above the whine's other lines drowns its own
 _LOUD_DB = 15.0  # a line nearer than this to the strike's level is not sympathy or the motor
+_RIVAL_DB = 20.0  # one that is nearer than this may be another string of the key
 _OWN_CELLS = 3.0  # nearer than this to a partial, a line of the whine cannot be measured
 # The errors of one partial in one window.
 _NOISE_CELLS = 0.63  # at a signal-to-noise ratio of 1
@@ -40,6 +41,7 @@ class Sighting(NamedTuple):
     cents: float
     sigma_cents: float
     unproven_s: float  # for this long it may have been on some other, steady line
+    above_cents: float  # another loud line lies this far above it
 
 
 class Surroundings(NamedTuple):
@@ -131,7 +133,10 @@ class Tracker:
         rising = cents - self._proven_cents > _AGREE_SIGMAS * sigma_cents
         if len(hz) > 1 or rising or (loud and hz[0] < SYMPATHY_FROM_HZ):
             self._proven_s, self._proven_cents = since_strike_s, cents
-        return Sighting(cents, sigma_cents, since_strike_s - self._proven_s)
+        least_power = 10 ** ((self._decay.peak_db.max() - _RIVAL_DB) / 10)
+        own_hz = self.series.partials_hz(self.cents)
+        above_cents = self._finder.line_above(found, own_hz, least_power, now.step_rates_hz)
+        return Sighting(cents, sigma_cents, since_strike_s - self._proven_s, above_cents)
 
     def _clear_of_whine(self, found: Found, step_rates_hz: list[float]) -> NDArray[np.bool_]:
         clear = ~on_whine(found.hz, step_rates_hz, self._cell_hz)

@@ -237,7 +237,7 @@ class Strokes:
         for sample in _samples(sounds):
             self._pin.hear(sample)
         if samples := _samples(sounds):
-            self._pull_watch.hear(samples[-1])
+            self._pull_watch.hear(samples)
         if not loop.samples:  # an open unison is measured whole, which may give no reading
             return sounds
         # A neighbouring key that is struck by mistake is then not taken for this string. The last
