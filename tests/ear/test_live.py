@@ -203,6 +203,15 @@ def test_a_reading_tells_of_another_loud_string_above_it(key, level):
     assert (-10 < highest_cents < 20) if level > 0.5 else highest_cents < -20
 
 
+@pytest.mark.parametrize("is_tone", [False, True])
+def test_a_line_above_is_known_for_a_tone_if_it_sounded_before_the_strike(is_tone):
+    own = after(0.5, string(90, -30, seconds=0.3))
+    tone, other = steady(cents_to_hz(90, 15), [0.05], 0.8), after(0.5, string(90, 15, seconds=0.3))
+    heard = Listening(90, in_a_room(mix(own, tone if is_tone else other)))
+    assert heard.all(Reading)
+    assert heard.ear.is_beside_a_tone() == is_tone
+
+
 def test_a_line_beside_only_some_partials_is_no_string_that_stayed_behind():
     key = 88
     b = typical_b(key)

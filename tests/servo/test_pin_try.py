@@ -212,6 +212,15 @@ async def test_a_line_that_stays_above_the_followed_one_holds_a_pull_and_ends_th
 
 
 @on_testbed
+async def test_a_tone_just_above_the_string_is_blamed_on_the_room(bed):
+    with pytest.raises(Trouble) as trouble:
+        async with bed.probed() as pin_try:
+            bed.above_cents, bed.is_beside_a_tone = 20.0, lambda: True
+            await pin_try.strokes.pull_near(0.0)
+    assert trouble.value.problem is Problem.LOUD_ROOM
+
+
+@on_testbed
 async def test_a_line_above_that_dies_first_holds_a_pull_until_the_next_strike(bed):
     async with bed.probed() as pin_try:
         strikes = bed.strikes

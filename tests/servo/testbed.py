@@ -183,6 +183,9 @@ class Testbed:
     def split_cents(self):
         return 0.0
 
+    def is_beside_a_tone(self):
+        return False
+
     def line_level(self, _):
         return 0.0
 

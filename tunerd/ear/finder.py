@@ -1,7 +1,5 @@
 """Finds a string's partials in one window, close to where they are expected."""
 
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +16,6 @@ from tunerd.ear.spectrum import (
     rfft,
     taper,
 )
-from tunerd.ear.whine import on_whine
 
 _SHIFTS_CENTS = np.arange(-30.0, 30.1, 1.5)  # more than a pin jumps between two windows
 _SHIFT_RATIOS = np.exp(_SHIFTS_CENTS / CENTS_PER_LOG)
@@ -28,10 +25,6 @@ _AROUND = np.arange(-18, 19)  # the bins over which the noise is judged
 _LOBE = np.arange(-4, 5)  # a Hann window's main lobe
 _STEP = np.arange(-1, 2)
 _OFF_CENTRE_BINS = 2.0  # a lobe whose centre is further from its top is the skirt of another line
-_REACH_RATIO = math.exp(80 / CENTS_PER_LOG)  # further above a partial is the next key, in sympathy
-_EDGE_SHARE = 0.1  # of a line's power; a wedged string leaks less
-_EDGE_CELLS = 1.4  # that far down, a dying line's lobe reaches this far from its centre
-_EDGE_SNR = 15.0
 
 
 class Found(NamedTuple):
@@ -50,26 +43,26 @@ class Finder:
     def __init__(self, window: int, rate_hz: float, background: Spectrum) -> None:
         self._size = fast_size(_BINS_PER_CELL * window)
         self._taper = taper(window, 0.5, 0.5) * np.float32(4 * self._size / window)
-        self._bin_hz, self._cell_hz = rate_hz / self._size, rate_hz / window
-        self._bins = min(round(HIGHEST_HZ / self._bin_hz), self._size // 2)
-        self._before = background.lines_at(np.arange(self._bins, dtype=np.float64) * self._bin_hz)
+        self.bin_hz, self.cell_hz = rate_hz / self._size, rate_hz / window
+        self._bins = min(round(HIGHEST_HZ / self.bin_hz), self._size // 2)
+        self.before = background.lines_at(np.arange(self._bins, dtype=np.float64) * self.bin_hz)
 
     def before_near(self, hz: Floats) -> Floats:
         """The power of the lines that sounded close to these before the strike."""
-        bins = (hz[:, None] / self._bin_hz).astype(np.intp) + _LOBE
-        power: Floats = self._before.take(bins, mode="clip").max(axis=1)
+        bins = (hz[:, None] / self.bin_hz).astype(np.intp) + _LOBE
+        power: Floats = self.before.take(bins, mode="clip").max(axis=1)
         return power
 
     def find(self, window: Samples, expected_hz: Floats) -> Found:
         """The lines at the one shift in cents on which the partials agree best."""
         spectrum = np.abs(rfft(window * self._taper, self._size)[: self._bins])
         spectrum *= spectrum
-        expected = expected_hz[:, None] / self._bin_hz
+        expected = expected_hz[:, None] / self.bin_hz
         tried = (expected * _SHIFT_RATIOS + 0.5).astype(np.intp)
         around = spectrum.take(tried[:, len(_SHIFTS_CENTS) // 2, None] + _AROUND, mode="clip")
         around.partition(len(_AROUND) // 4)
         floor = around[:, len(_AROUND) // 4] * np.float64(MEAN_OVER_QUARTILE) + TINY_POWER
-        noise = self._before.take(tried, mode="clip") + floor[:, None]
+        noise = self.before.take(tried, mode="clip") + floor[:, None]
         votes = np.log1p(spectrum.take(tried, mode="clip") / noise).sum(axis=0)
         at = tried[:, (votes - _SHIFT_COSTS).argmax()]
         at += spectrum.take(at[:, None] + _STEP, mode="clip").argmax(axis=1) - 1
@@ -78,30 +71,10 @@ class Finder:
         lobes = spectrum.take(at[:, None] + _LOBE, mode="clip")
         top = lobes[:, len(_LOBE) // 2] + np.float64(TINY_POWER)
         nudge = lobes @ _LOBE / np.maximum(lobes.sum(axis=1) - len(_LOBE) * floor, 2 * top)
-        snr = (
-            top / (floor + self._before.take(at, mode="clip")) * (np.abs(nudge) < _OFF_CENTRE_BINS)
-        )
-        return Found(np.maximum(at + nudge, 1) * self._bin_hz, top, floor, snr, spectrum)
-
-    def line_above(
-        self, found: Found, own_hz: Floats, least_power: float, step_rates_hz: Sequence[float]
-    ) -> float:
-        """How many cents above one of these partials the highest new, loud line lies; else 0.
-
-        It goes by the upper edge of the sound, so the two lines need not be parted.
-        """
-        reach = math.ceil(own_hz[-1] * (_REACH_RATIO - 1) / self._bin_hz)
-        bins = (own_hz[:, None] / self._bin_hz).astype(np.intp) + np.arange(reach + 2)
-        hz = bins * self._bin_hz
-        power = found.spectrum.take(bins, mode="clip") * (hz < _REACH_RATIO * own_hz[:, None])
-        noise = found.floor[:, None] + self._before.take(bins, mode="clip")
-        least = np.maximum(_EDGE_SHARE * power.max(axis=1, keepdims=True), least_power)
-        is_loud = power > np.maximum(least, _EDGE_SNR * noise)
-        is_loud[is_loud] = ~on_whine(hz[is_loud], step_rates_hz, self._cell_hz)
-        edges_hz = (hz * is_loud).max(axis=1) - _EDGE_CELLS * self._cell_hz
-        return CENTS_PER_LOG * math.log(max(1.0, (edges_hz / own_hz).max()))
+        snr = top / (floor + self.before.take(at, mode="clip")) * (np.abs(nudge) < _OFF_CENTRE_BINS)
+        return Found(np.maximum(at + nudge, 1) * self.bin_hz, top, floor, snr, spectrum)
 
     def loudest_at(self, found: Found, hz: Floats) -> float:
         """The power of the highest of the lines at `hz`, in the same window."""
-        bins = (hz[:, None] / self._bin_hz + 0.5).astype(np.intp) + _STEP
+        bins = (hz[:, None] / self.bin_hz + 0.5).astype(np.intp) + _STEP
         return float(found.spectrum.take(bins, mode="clip").max(initial=0))

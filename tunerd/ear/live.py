@@ -115,6 +115,10 @@ class Ear:
         """
         return self._blow.split_cents() if self._blow else 0.0
 
+    def is_beside_a_tone(self) -> bool:
+        """Whether a second line that is heard near the string is a steady sound, and no string."""
+        return self._blow is not None and self._blow.is_beside_a_tone()
+
     def _look(self, onset: Onset) -> list[Heard]:
         strike = self._strike_at(onset.at)
         sound = self._recogniser.look(onset, strike, self._blow)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tunerd.ear.decay import Decay
 from tunerd.ear.finder import Finder, Found
+from tunerd.ear.line_above import cents_above
 from tunerd.ear.sharp_start import sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
 from tunerd.ear.voice import SYMPATHY_FROM_HZ, Series
@@ -24,7 +25,6 @@ _FAINTEST_WHILE_TURNING_DB = 30.0  # below the strike lie sympathy, the room's t
 _MASKING = 1.5e-3  # of the strongest partial's power
 _OVER_WHINE = 6.0  # in power: a partial this far above the whine's other lines drowns its own
 _LOUD_DB = 15.0  # a line nearer than this to the strike's level is not sympathy or the motor
-_RIVAL_DB = 20.0  # one that is nearer than this may be another string of the key
 _OWN_CELLS = 3.0  # nearer than this to a partial, a line of the whine cannot be measured
 # The errors of one partial in one window.
 _NOISE_CELLS = 0.63  # at a signal-to-noise ratio of 1
@@ -67,7 +67,7 @@ class Tracker:
         self.series, self.cents, self.window = series, cents, window
         self.width_cents = self.sharp_cents = 0.0
         self._finder, self._min_snr = Finder(window, rate_hz, background), min_snr
-        self._cell_hz = rate_hz / window
+        self._cell_hz = self._finder.cell_hz
         self._sharp_for_s = sharp_for_s(cents_to_hz(series.key))
         self._decay = Decay(series.hz, _SWELL_S + self._sharp_for_s / 2)
         self._fewest = max(1, series.fewest - 1)  # to follow a string takes less than to know it
@@ -133,10 +133,9 @@ class Tracker:
         rising = cents - self._proven_cents > _AGREE_SIGMAS * sigma_cents
         if len(hz) > 1 or rising or (loud and hz[0] < SYMPATHY_FROM_HZ):
             self._proven_s, self._proven_cents = since_strike_s, cents
-        least_power = 10 ** ((self._decay.peak_db.max() - _RIVAL_DB) / 10)
-        own_hz = self.series.partials_hz(self.cents)
-        above_cents = self._finder.line_above(found, own_hz, least_power, now.step_rates_hz)
-        return Sighting(cents, sigma_cents, since_strike_s - self._proven_s, above_cents)
+        own_hz, peak = self.series.partials_hz(self.cents), 10 ** (self._decay.peak_db.max() / 10)
+        above = cents_above(self._finder, found, own_hz, peak, since_strike_s, now.step_rates_hz)
+        return Sighting(cents, sigma_cents, since_strike_s - self._proven_s, above)
 
     def _clear_of_whine(self, found: Found, step_rates_hz: list[float]) -> NDArray[np.bool_]:
         clear = ~on_whine(found.hz, step_rates_hz, self._cell_hz)

@@ -1,0 +1,51 @@
+"""Listens for another loud line above the one that is followed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tunerd.ear.finder import Finder, Found
+from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Spectrum
+from tunerd.ear.whine import on_whine
+
+_REACH_RATIO = math.exp(80 / CENTS_PER_LOG)  # further up is the next key, in sympathy
+_ATTACK_S = 0.04  # for this long, the hammer and wedged strings still sound
+_OF_STRIKE = 0.01  # in power; a string of the key has more than this of the strike's loudest line
+_OVER_NOISE = 15.0
+_EDGE_SHARE = 0.1  # of the strongest line's power; a wedged string leaks less
+_EDGE_CELLS = 1.4  # that far down, a dying line's lobe reaches this far from its centre
+_LASTING_SHARE = 0.1  # of its power; a string has less left when it is struck again
+
+
+def cents_above(
+    finder: Finder,
+    found: Found,
+    own_hz: Floats,
+    strike_power: float,
+    since_strike_s: float,
+    step_rates_hz: Sequence[float],
+) -> float:
+    """How far above one of these partials the highest such line lies; else 0.
+
+    It goes by the upper edge of the sound, so the two lines need not be parted.
+    """
+    if since_strike_s - 0.5 / finder.cell_hz < _ATTACK_S:
+        return 0.0
+    reach = math.ceil(own_hz[-1] * (_REACH_RATIO - 1) / finder.bin_hz)
+    bins = (own_hz[:, None] / finder.bin_hz).astype(np.intp) + np.arange(reach + 2)
+    hz = bins * finder.bin_hz
+    power = found.spectrum.take(bins, mode="clip") * (hz < _REACH_RATIO * own_hz[:, None])
+    noise = found.floor[:, None] + finder.before.take(bins, mode="clip")
+    least = np.maximum(_EDGE_SHARE * power.max(axis=1, keepdims=True), _OF_STRIKE * strike_power)
+    rows, columns = np.nonzero(power > np.maximum(least, _OVER_NOISE * noise))
+    hz = hz[rows, columns]
+    ratios = (hz - _EDGE_CELLS * finder.cell_hz) / own_hz[rows]
+    clear = ~on_whine(hz, step_rates_hz, finder.cell_hz)
+    return CENTS_PER_LOG * math.log(ratios[clear].max(initial=1.0))
+
+
+def sounded_before(before: Spectrum, after: Spectrum, own_hz: Floats) -> bool:
+    """Whether a loud line in that reach was there before the strike, and so is no string."""
+    hz = np.outer(own_hz, np.linspace(1, _REACH_RATIO, 20))
+    return bool(before.power_at(hz).max() > _LASTING_SHARE * after.power_at(hz).max())
