@@ -1,7 +1,7 @@
 import pytest
 
 from tunerd.dialogue.prompts import Ask
-from tunerd.journal.events import Heard, Started, Visited
+from tunerd.journal.events import Heard, StageBegan, Started, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
@@ -55,6 +55,20 @@ def test_an_open_unison_that_has_given_no_reading_yet_can_be_probed(virtual, mon
     assert [row["status"] for row in unison(virtual).go().strings] == ["tuned"] * 2
 
 
+def test_an_open_unison_that_beats_in_the_check_is_heard_string_by_string(virtual, monkeypatch):
+    monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
+    run = unison(virtual)
+
+    def part_them():
+        for string, cents in ((1, -2.0), (2, 2.0)):
+            run.rig.string(StringId(48, string)).shift(cents)
+
+    run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", part_them)
+    whole, *alone = (one for one in run.go().record.heard if one.stage == "check")
+    assert whole.stray_string
+    assert {one.string for one in alone} == {1, 2}
+
+
 def record(*events):
     settings = {"session": {"muting": "auto"}}
     return TuningRecord([Started(at="", preset="", notes=[60, 61], settings=settings), *events])
@@ -76,15 +90,6 @@ def test_an_open_unison_vouches_for_its_strings_only_on_a_well_kept_piano():
     others = muting.for_its_unison(record(), visited(2, 0.0, seconds=4.0))
     assert sorted((one.string, one.seconds) for one in others) == [(1, 0), (3, 0)]
     assert not muting.for_its_unison(record(), visited(2, 0.0, turned=True))
-
-
-@pytest.mark.parametrize(
-    ("start_cents", "strings_cents", "is_suspect"),
-    [(0.2, (0, 3), True), (0.2, (0,), False), (-4.0, (0, 3), False), (-4.0, (-8, 0), True)],
-)
-def test_a_pin_that_may_have_been_tuned_twice_is_noticed(start_cents, strings_cents, is_suspect):
-    tuning = record(visited(1, -5.0), visited(2, start_cents))
-    assert muting.may_hide_a_string(tuning, heard(60, *strings_cents, stage="check")) == is_suspect
 
 
 def test_a_string_heard_alone_counts_as_muted():

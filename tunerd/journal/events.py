@@ -58,7 +58,7 @@ class Heard(_Record):
     partials_db: list[tuple[int, float]] = []
     skipped: bool = False
     strings_cents: list[float] = []  # each string of an open unison, if they were listened for
-    stray_string: bool = False  # one string of the open unison stands well under the others
+    stray_string: bool = False  # one string of the open unison may stand apart from the others
 
 
 class Drifted(_Record):

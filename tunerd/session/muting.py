@@ -1,11 +1,9 @@
 """With `session.muting: auto`: where the ear needs a mute, and where it needs no socket."""
 
 from collections.abc import Awaitable
-from itertools import combinations
 
 from tunerd.dialogue.guide import Subject
-from tunerd.ear.unison.strings import FALSE_BEAT_CENTS
-from tunerd.journal.events import Heard, Stage, Visited
+from tunerd.journal.events import Stage, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import A4, C6, StringId
 from tunerd.problems import Problem
@@ -19,7 +17,6 @@ HIGHEST_OPEN_KEY = C6  # higher notes die before their strings can be told apart
 # of which this share of the unisons is clean.
 WELL_KEPT_SHARE = 0.6
 HIDDEN_CENTS = 0.45  # how far such a string usually is from the centre
-SAME_PITCH_CENTS = 0.7  # a string found this near another's verdict may be that very string
 # The ear may be to blame for these, if it has lost the string among the others.
 LOST_AMONG_OTHERS = (Problem.NOT_FOLLOWING, Problem.NO_RESPONSE, Problem.UNMUTED, Problem.LOUD_ROOM)
 CURED_BY_MUTES = (Problem.UNCLEAR, Problem.CLIPPING)  # one string is quieter than three
@@ -81,19 +78,3 @@ def for_its_unison(record: TuningRecord, visited: Visited) -> list[Visited]:
         for own in record.unison(visited.note)
         if own.id.string != visited.string
     ]
-
-
-def may_hide_a_string(record: TuningRecord, heard: Heard) -> bool:
-    """The open unison beats, and a false beat may not be the cause.
-
-    A pin may have been tuned twice in place of another, whose string is then still off.
-    """
-    if heard.strings_cents and heard.strings_cents[-1] - heard.strings_cents[0] > FALSE_BEAT_CENTS:
-        return True
-    visits = sorted((own.last for own in record.unison(heard.note) if own.last), key=lambda v: v.t)
-    return len(heard.strings_cents) > 1 and any(
-        later.start_cents is None
-        or earlier.measured_cents is None
-        or abs(later.start_cents - earlier.measured_cents) < SAME_PITCH_CENTS
-        for earlier, later in combinations(visits, 2)
-    )

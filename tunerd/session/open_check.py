@@ -6,7 +6,6 @@ from statistics import fmean, median
 from tunerd.journal.record import TuningRecord
 from tunerd.session.aims import Aims
 from tunerd.session.drift import Drifts, unchecked
-from tunerd.session.muting import may_hide_a_string
 
 SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
 KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
@@ -26,7 +25,6 @@ async def judge_by_unisons(
         odd = key not in heard or abs(heard[key] - shared_cents) > math.hypot(
             ODD_KEY_CENTS, 2 * aims.heard[key].sigma_cents
         )
-        odd = odd or may_hide_a_string(record, aims.heard[key])
         # A string found in tune beside others that were not may have been heard unmuted.
         turned = any(own.turned for own in record.unison(key))
         for own in unchecked(record, key):

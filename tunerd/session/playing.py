@@ -85,6 +85,7 @@ class Playing:
             return heard
 
         async def attempt() -> Estimate:
+            nonlocal has_stray
             play = station.guide.play(subject)
             station.ask_to_play(play, around_cents=around_cents, b_hint=self._aims.b_hint(key))
             by_string = string is None and is_heard_open(self._record, key)
@@ -96,6 +97,7 @@ class Playing:
             if hard:
                 estimate = await measure_after_blows(station.loop, estimate, control.test_blows)
             strings_cents[:] = whole.unison.strings_cents if whole and whole.unison else []
+            has_stray |= is_checked_unison and whole is not None and whole.has_parted
             return estimate
 
         def confirmed(trouble: Trouble) -> None:

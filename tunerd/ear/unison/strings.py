@@ -16,11 +16,11 @@ from tunerd.ear.unison.baseband import baseband_of, from_the_blow
 from tunerd.ear.unison.fit import OVERSTATED, Fit, Fitter
 from tunerd.ear.unison.likelihood import B_SHARE, CENTS, LEVEL, Model
 from tunerd.ear.unison.outline import Outline, outline_of
-from tunerd.ear.unison.roles import FALSE_BEAT_CENTS, SAME_PITCH_CENTS
+from tunerd.ear.unison.roles import SAME_PITCH_CENTS
 from tunerd.ear.unison.search import Account, accounts_of
 from tunerd.notes import cents_to_hz
 
-__all__ = ["FALSE_BEAT_CENTS", "LONGEST_S", "HeardString", "Unison", "hear_strings"]
+__all__ = ["LONGEST_S", "HeardString", "Unison", "hear_strings"]
 
 MOST_STRINGS = 3
 LONGEST_S = 3.0  # of a strike; little is left of the partials that part strings after this

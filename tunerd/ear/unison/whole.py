@@ -21,10 +21,11 @@ class WholeUnison:
         self._blend: Estimate | None = None
         self.unison: Unison | None = None  # of the last measurement
         self.samples = np.zeros(0, np.float32)  # and its sound, from the onset on
+        self.has_parted = False  # in any strike; one alone often misses strings that are close
 
     @property
     def is_clean(self) -> bool:
-        return self.unison is not None and len(self.unison.strings) == 1
+        return self.unison is not None and not self.has_parted
 
     def restart(self) -> None:
         """The sound has a gap."""
@@ -58,6 +59,7 @@ class WholeUnison:
             self.samples, stream.rate_hz, self._key, blend.cents, self._b, most=self._strings
         )
         if unison and len(unison.strings) > 1:
+            self.has_parted = True
             cents = sum(string.cents * string.share for string in unison.strings)
             sigma_cents = max(string.sigma_cents for string in unison.strings)
             blend = moved_to(blend, cents, sigma_cents, unison.b)
