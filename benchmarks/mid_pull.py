@@ -10,6 +10,7 @@ import argparse
 import functools
 import multiprocessing
 import random
+from itertools import starmap
 
 from benchmarks.campaign.family import result_of
 from benchmarks.campaign.plan import Piano, Plan
@@ -17,7 +18,7 @@ from benchmarks.faults import print_news, print_table
 from tunerd.sim.fault_kinds import FORMS
 from tunerd.sim.options import Trigger
 
-KINDS = ("unmuted", "wrong-key", "loud-room", "lost-steps", "steady-tone")
+KINDS = ("unmuted", "wrong-key", "loud-room", "lost-steps", "steady-tone", "earlier-tone")
 TONE = "loud-room", "steady tone"  # the one noise that the ear can follow for a whole pull
 FIRST_RUN = 3000  # the runs before are for trying things out
 RUNS_A_PIANO = 3  # they share its survey
@@ -27,7 +28,9 @@ TIGHTENED_DEG = (0.1, 7.0)  # from the bottom of the dip
 def plan_of(kind: str, number: int) -> Plan:
     rng = random.Random(number)
     moment = {"loosened_deg": 0.5, "tightened_deg": rng.uniform(*TIGHTENED_DEG)}
-    kind, form = TONE if kind == "steady-tone" else (kind, rng.choice(FORMS[kind]))
+    if kind == "earlier-tone":  # it sounds before the try begins
+        moment = {}
+    kind, form = TONE if kind.endswith("-tone") else (kind, rng.choice(FORMS[kind]))
     fault = Trigger(kind, placings=1, form=form, **moment)
     piano = Piano("treble", 1000 + number // RUNS_A_PIANO)
     return Plan(number, piano, fault, is_first_pin=False, depth="next round")
@@ -49,14 +52,15 @@ def main() -> int:
         print(result_of(plan_of(kinds[0], args.replay), args.muting, print_news))
         return 0
     numbers, rows = range(args.first, args.first + args.runs), []
-    plans = [plan_of(kind, number) for number in numbers for kind in kinds]
+    runs = [(kind, number) for number in numbers for kind in kinds]
     work = functools.partial(result_of, muting=args.muting)
     with multiprocessing.Pool(args.jobs) as pool:
-        for row in pool.imap(work, plans, RUNS_A_PIANO * len(kinds)):
-            rows.append(row)
+        results = pool.imap(work, starmap(plan_of, runs), RUNS_A_PIANO * len(kinds))
+        for (kind, _), row in zip(runs, results, strict=True):
+            rows.append(row | {"fault": kind})
             if row["harm"]:
-                print(row, flush=True)
-    print_table(rows, "Fault", lambda row: TONE[1] if row["form"] == TONE[1] else row["fault"])
+                print(rows[-1], flush=True)
+    print_table(rows, "Fault", lambda row: row["fault"])
     return 1 if any(row["harm"] for row in rows) else 0
 
 
