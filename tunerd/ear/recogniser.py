@@ -1,5 +1,6 @@
 """Decides what each onset was: the string, another key, a hammer with no note, or nothing."""
 
+import math
 from dataclasses import dataclass
 
 from tunerd.ear.background import Backgrounds
@@ -88,7 +89,7 @@ class Recogniser:
             if not self._is_newly_struck(sound, comb, power, blow):
                 return None
             if self._is_a_string(sound, comb, power, blow) and self._is_ours(sound, comb, blow):
-                self._hear_trough(sound, comb, power)
+                self._hear_trough(sound, comb, power, blow)
                 return Struck(comb, power, sound.first.thump, background)
         if onset.looked:
             return self._name_stranger(sound, strike, blow)
@@ -107,10 +108,11 @@ class Recogniser:
         hammered = first.hammered and voice.is_hammer(first.thump)
         return _Sound(onset, samples, before, after, first, latest, motor_ran, hammered)
 
-    def _hear_trough(self, sound: _Sound, comb: Comb, power: float) -> None:
+    def _hear_trough(self, sound: _Sound, comb: Comb, power: float, blow: Blow | None) -> None:
         earlier = self._backgrounds.before(sound.onset.at - self._stream.count(EARLIER_S))
         was, lately = (float(power_near(one, comb.hz).sum()) for one in (earlier, sound.before))
-        self._troughs.hear(was, lately, power)
+        beat_s = (sound.onset.at - blow.at) / self._stream.rate_hz if blow else math.inf
+        self._troughs.hear(was, lately, power, beat_s)
 
     def _is_newly_struck(self, sound: _Sound, comb: Comb, power: float, blow: Blow | None) -> bool:
         """A quick repeat may leave the string no louder than it was. Its hammer then tells."""

@@ -9,8 +9,9 @@ from statistics import quantiles
 EARLIER_S = 0.15  # in this time a treble string, or a room's echo, falls to less than
 _HELD = 0.5  # this share of its power
 _FILLED = 0.1  # of a strike's power; a fainter sound cannot draw the ear away from that
-_OVER_USUAL = 4.0  # times its upper quartile; only a large change of rhythm gives as much
-_FEWEST, _KEPT = 3, 30  # strikes
+_OVER_USUAL = 4.0  # times its upper quartile
+_SAME_BEAT = 1.3  # as a ratio of the times between strikes; a quicker beat leaves more sound
+_FEWEST, _COMPARED, _KEPT = 3, 30, 200  # strikes
 
 
 class Troughs:
@@ -18,19 +19,25 @@ class Troughs:
 
     def __init__(self) -> None:
         self.filled = 0  # before the latest strikes, in a row
-        self._usual: deque[float] = deque(maxlen=_KEPT)
+        self._usual: deque[tuple[float, float]] = deque(maxlen=_KEPT)  # beats and troughs
 
-    def hear(self, earlier: float, before: float, after: float) -> None:
-        """The power on the string's partials, a little before a strike and either side of it."""
+    def hear(self, earlier: float, before: float, after: float, beat_s: float) -> None:
+        """The power on the string's partials, a little before a strike and either side of it.
+
+        `beat_s` has passed since the last strike.
+        """
         trough = before / after
-        is_high = trough > _FILLED and self._is_unusual(trough)
+        is_high = trough > _FILLED and self._is_unusual(trough, beat_s)
         # A sound beats with the string, so it does not seem steady before every strike.
         is_filled = is_high and (self.filled or before > _HELD * earlier)
         self.filled = self.filled + 1 if is_filled else 0
         if not is_high:
-            self._usual.append(trough)
+            self._usual.append((beat_s, trough))
 
-    def _is_unusual(self, trough: float) -> bool:
+    def _is_unusual(self, trough: float, beat_s: float) -> bool:
+        """For this beat, or for any if this one is new."""
         if len(self._usual) < _FEWEST:
             return False
-        return trough > _OVER_USUAL * quantiles(self._usual, method="inclusive")[-1]
+        alike = [one for s, one in self._usual if beat_s / _SAME_BEAT < s < beat_s * _SAME_BEAT]
+        usual = alike if len(alike) >= _FEWEST else [one for _, one in self._usual]
+        return trough > _OVER_USUAL * quantiles(usual[-_COMPARED:], method="inclusive")[-1]
