@@ -60,7 +60,10 @@ ADVICE = {
         "The socket may still be pressing on its pin. Hold the frame firmly as you lift it off."
     ),
     Problem.UNMUTED: "More than one string is ringing. Press the mutes in firmly.",
-    Problem.NO_SOUND: "No note was heard. Keep striking the key, firmly.",
+    Problem.NO_SOUND: (
+        "No note was heard. Keep striking the key, firmly. "
+        "If it sounds, move the microphone a little."
+    ),
     Problem.STRING_BROKE: (
         "The string has gone silent. Check that it is not muted, and look whether it has broken. "
         "If it has, keep your face clear of the loose end and skip it."

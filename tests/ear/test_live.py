@@ -137,6 +137,15 @@ def test_an_earlier_note_dying_away_is_no_strike_even_after_a_dropout():
         assert not Listening(A4, broken[:RATE_HZ]).all(Reading)
 
 
+def test_a_treble_note_that_swells_before_it_dies_is_a_strike():
+    key, times_s = 89, np.arange(RATE_HZ) / RATE_HZ
+    note = steady(cents_to_hz(key), [0.01], 1.0) * np.interp(times_s, (0, 0.25, 1), (1, 1.3, 0.05))
+    knocked = [steady(cents_to_hz(key, cents), [0.03], 1.0) for cents in (-250, 200, 330)]
+    hammer = 0.02 * np.random.default_rng(0).standard_normal(RATE_HZ) + sum(knocked)
+    sound = (note + hammer * np.exp(-times_s / 0.025)).astype(np.float32)
+    assert Listening(key, in_a_room(after(0.5, sound))).all(Reading)
+
+
 @pytest.mark.parametrize("key", [57, 72, 96])
 @pytest.mark.parametrize("starts_s", [0.0, 0.2, 0.9])
 def test_never_stays_on_a_steady_tone_near_the_string(key, starts_s):

@@ -141,11 +141,14 @@ class Recogniser:
             and not self.disturbance.strangers_amplitude(stream.end_s)
         ):
             return True
+        is_wire = sound.hammered and sound.latest.stiff and not sound.motor_ran
         return (
             sound.onset.looked
             and (voice.is_hammer(sound.first.thump) or voice.is_faint(power))
             and not (voice.is_muffled(power, sound.first.thump) or voice.is_far_off(power))
-            and rings_like_a_string(sound.samples, stream.rate_hz, comb, turning=sound.motor_ran)
+            and rings_like_a_string(
+                sound.samples, stream.rate_hz, comb, turning=sound.motor_ran, may_swell=is_wire
+            )
         )
 
     def _is_ours(self, sound: _Sound, comb: Comb, blow: Blow | None) -> bool:

@@ -41,11 +41,18 @@ def ringing(samples: Samples, rate_hz: float, comb: Comb) -> Ringing:
     return Ringing(float(weights @ stays), fall_db * rate_hz / half)
 
 
-def rings_like_a_string(samples: Samples, rate_hz: float, comb: Comb, *, turning: bool) -> bool:
-    """Whether the partials die away, but not at once, and keep their pitch unless it is turned."""
+def rings_like_a_string(
+    samples: Samples, rate_hz: float, comb: Comb, *, turning: bool, may_swell: bool = False
+) -> bool:
+    """Whether the partials die away, but not at once, and keep their pitch unless it is turned.
+
+    A room's echoes, or a beat, can make a note swell at first. A hum that is switched on does not
+    die either, so only a sound that is surely struck wire `may_swell`.
+    """
     kept, fall_db_per_s = ringing(samples, rate_hz, comb)
     scale = math.pow(comb.f1_hz / 440, _QUICKER_EXPONENT)
     slowest, fastest = _SLOWEST_DB_PER_S * scale, _BEAT_DB_PER_S + _FASTEST_DB_PER_S * scale
+    slowest = -_BEAT_DB_PER_S if may_swell else slowest
     return (turning or kept > _KEPT_SHARE) and slowest < fall_db_per_s < fastest
 
 
