@@ -1,10 +1,15 @@
 """Whether the string that is heard is the one that was asked for, and is struck as asked."""
 
 import dataclasses
+from types import SimpleNamespace
+
+import pytest
 
 from tunerd.dialogue.prompts import Ask, Command
 from tunerd.journal.events import Turning
 from tunerd.notes import A4, StringId
+from tunerd.servo.trouble import Trouble
+from tunerd.session.identity import Identity
 from tunerd.sim.hands import Hands, Setup
 
 STRING, NEIGHBOUR = StringId(A4, 1), StringId(A4 - 1, 1)
@@ -18,6 +23,15 @@ def test_a_string_far_from_its_neighbours_is_pulled_only_after_a_confirmation(vi
     assert "The key is the white key" in check.speech
     assert run.said[run.index(run.asked(Ask.CHECK))][1] == 0
     assert abs(run.strings[0]["true_cents"]) < 5
+
+
+def test_a_string_that_was_left_far_down_is_not_said_to_be_sharp_against_its_neighbours():
+    aims = SimpleNamespace(
+        expected_cents=lambda _: -170.0, neighbours_cents=lambda _: 0.0, surveyed={}
+    )
+    with pytest.raises(Trouble) as trouble:
+        Identity(aims, STRING, 40.0).require(-125.0)
+    assert "45 cents sharp of where it was last heard" in trouble.value.text
 
 
 def test_another_key_is_never_pulled_however_often_it_is_confirmed(virtual, monkeypatch):

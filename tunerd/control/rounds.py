@@ -33,6 +33,10 @@ class Rounds:
     def are_spent(self) -> bool:
         return self.count >= self._most
 
+    def aim_beside_target(self, cents: float) -> None:
+        """The verdict is against the target, so an aim beside it leaves less room to miss."""
+        self.tolerance_cents = self._control.tolerance_cents - abs(cents)
+
     def eased_cents(self, rounds: int) -> float:
         """Each further round costs time and wear, so it takes a little more to call for one."""
         close_cents, tolerance_cents = self._control.close_enough_cents, self.tolerance_cents

@@ -8,6 +8,10 @@ from tunerd.problems import ADVICE, VERDICTS, Problem
 RESEAT = "Lift the socket off and seat it again"
 NOTHING_FELL = "No string has moved, so the socket may be loose, or its pin stuck."
 OR_BROKEN = "If the room is quiet, look whether the string has broken, and keep your face clear."
+_CONFIRM = (
+    "Check both the key and the pin: ready confirms that they are right, and the string will be "
+    "turned."
+)
 
 
 def key_words(key: int) -> str:
@@ -43,7 +47,8 @@ def wrong_key(key: int, heard_key: int | None) -> str:
 def far_from_neighbours(key: int, off_cents: float) -> str:
     like = key + round(off_cents / 100)
     sounds = f", close to {note_name(like)}" if like != key else ""
-    return (
-        f"This string is {off_words(off_cents)} against its neighbours{sounds}. Check both the "
-        "key and the pin: ready confirms that they are right, and the string will be turned."
-    )
+    return f"This string is {off_words(off_cents)} against its neighbours{sounds}. {_CONFIRM}"
+
+
+def far_from_last_heard(off_cents: float) -> str:
+    return f"This string is {off_words(off_cents)} of where it was last heard. {_CONFIRM}"

@@ -35,8 +35,13 @@ class Identity:
         other_key = self._key + round(off_cents / 100)
         if other_key != self._key and self._is_that_key(other_key, cents):
             raise Trouble(Problem.WRONG_KEY, wording.wrong_key(self._key, other_key))
-        text = wording.far_from_neighbours(self._key, off_cents)
-        raise Trouble(Problem.FAR_FROM_NEIGHBOURS, text, heard_cents=cents)
+        raise Trouble(Problem.FAR_FROM_NEIGHBOURS, self._how_far(off_cents), heard_cents=cents)
+
+    def _how_far(self, off_cents: float) -> str:
+        """A string that was left far down is looked for there, and not by its neighbours."""
+        if self._aims.neighbours_cents(self._key) - self._known_cents[0] > self._limit_cents:
+            return wording.far_from_last_heard(off_cents)
+        return wording.far_from_neighbours(self._key, off_cents)
 
     def _is_that_key(self, other_key: int, cents: float) -> bool:
         """If so, no confirmation can make it right."""

@@ -144,8 +144,7 @@ class Visit:
         self._first = self._first or heard
         self._aim = aim = self._aims.aim(self.string, measured(heard))
         self._loop.target_cents = aim.cents
-        # The verdict is against the target, so an aim beside it leaves less room to miss.
-        self._rounds.tolerance_cents = self._control.tolerance_cents - abs(aim.unison_cents)
+        self._rounds.aim_beside_target(aim.unison_cents)
         rises = aim.cents - heard.cents > self._control.pitch_raise_beyond_cents
         too_high = self._aims.reference_cents > TOP_OCTAVE_MOST_CENTS
         if self.string.key >= C7 and rises and too_high:
