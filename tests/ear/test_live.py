@@ -4,6 +4,7 @@ import pytest
 from tests.ear.listening import Listening, in_a_room, ramp
 from tests.ear.tones import RATE_HZ, after, mix, speech, steady, string
 from tunerd.config.ear import EarSettings
+from tunerd.dialogue.rhythm import beat_of
 from tunerd.ear.live import Ear, Faded, OtherKey, Reading, Strike, listen_s
 from tunerd.notes import A4, cents_to_hz, f0_from_f1, partial_hz, typical_b
 from tunerd.sim.studio import render_strikes
@@ -212,11 +213,15 @@ def test_a_reading_tells_of_another_loud_string_above_it(key, level):
     assert (-10 < highest_cents < 20) if level > 0.5 else highest_cents < -20
 
 
+@pytest.mark.parametrize("key", [57, 69, 84])
 @pytest.mark.parametrize("is_tone", [False, True])
-def test_a_line_above_is_known_for_a_tone_if_it_sounded_before_the_strike(is_tone):
-    own = after(0.5, string(90, -30, seconds=0.3))
-    tone, other = steady(cents_to_hz(90, 15), [0.05], 0.8), after(0.5, string(90, 15, seconds=0.3))
-    heard = Listening(90, in_a_room(mix(own, tone if is_tone else other)))
+def test_a_line_above_is_known_for_a_tone_if_it_sounds_between_strikes(key, is_tone):
+    beat_s = beat_of(key).seconds
+    strikes, seconds = [(0.5 + number * beat_s, 0.5) for number in range(3)], 0.8 + 2 * beat_s
+    pitches = {"cents": -30, "others_cents": [] if is_tone else [10]}
+    notes = render_strikes(key, seconds, strikes=strikes, key_up_s=0.15, **pitches)
+    tone = steady(cents_to_hz(key, 10), [0.04 * is_tone], seconds)
+    heard = Listening(key, mix(notes, tone))
     assert heard.all(Reading)
     assert heard.ear.is_beside_a_tone() == is_tone
 

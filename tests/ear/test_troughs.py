@@ -14,7 +14,7 @@ def test_a_quick_beat_after_many_slow_strikes_is_not_taken_for_a_tone():
     assert strike(troughs, 0.2, 0.5, 5) == 0
 
 
-def test_a_trough_that_fills_at_the_same_beat_is():
+def test_a_trough_that_fills_at_the_same_beat_is_taken_for_a_tone():
     troughs = Troughs()
     strike(troughs, 0.15, 0.5, 4)
     strike(troughs, 0.01, 1.0, 30)

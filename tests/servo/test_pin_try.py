@@ -21,6 +21,8 @@ from tunerd.notes import A4, StringId
 from tunerd.problems import Problem
 from tunerd.servo.measuring import measure
 from tunerd.servo.pin_try import Job, PinTry
+from tunerd.servo.setter import PinSetter
+from tunerd.servo.stopwatch import Stopwatch
 from tunerd.servo.trouble import Trouble
 from tunerd.sim.clock import VirtualTimeLoop
 from tunerd.sim.draw import draw_string
@@ -35,17 +37,20 @@ class Bed(Testbed):
         self.ledger, self.loop = ListLedger(), self.station.loop
 
     @contextlib.asynccontextmanager
-    async def probed(self):
+    async def tried(self):
         station = self.station
         await station.connect()
         station.turn_to(Subject(station.settings.piano, A4, 1))
         async with station.tool_on(around_cents=0, b_hint=None):
             cents = (await measure(self.loop)).cents
             job = Job(StringId(A4, 1), cents, 0, 0, cents, PinPrior(21, 7.3, 10))
-            pin_try = PinTry(station, self.ledger, job)
-            async with pin_try.turning():
-                await pin_try.strokes.probe(cents, 0)
-                yield pin_try
+            yield PinTry(station, self.ledger, job)
+
+    @contextlib.asynccontextmanager
+    async def probed(self):
+        async with self.tried() as pin_try, pin_try.turning():
+            await pin_try.strokes.probe(pin_try.job.start_cents, 0)
+            yield pin_try
 
     async def turn(self, by_deg, steps):
         move = Move(self.loop.track.at_deg + by_deg, 9)
@@ -209,6 +214,18 @@ async def test_a_line_that_stays_above_the_followed_one_holds_a_pull_and_ends_th
             await pin_try.strokes.pull_near(0.0)
     assert trouble.value.problem is Problem.UNMUTED
     assert bed.tightened_deg < 1
+
+
+@on_testbed
+async def test_a_rough_pull_that_is_taken_up_again_is_watched_too(bed):
+    async def far_short(loop):
+        bed.above_cents = 30.0
+        return dataclasses.replace(await measure(loop), cents=-40.0)
+
+    with mock.patch("tunerd.servo.setter.measure", far_short), pytest.raises(Trouble) as trouble:
+        async with bed.tried() as pin_try:
+            await PinSetter(bed.station, pin_try, Stopwatch()).pull()
+    assert trouble.value.problem is Problem.UNMUTED
 
 
 @on_testbed

@@ -26,9 +26,7 @@ def test_a_string_far_from_its_neighbours_is_pulled_only_after_a_confirmation(vi
 
 
 def test_a_string_that_was_left_far_down_is_not_said_to_be_sharp_against_its_neighbours():
-    aims = SimpleNamespace(
-        expected_cents=lambda _: -170.0, neighbours_cents=lambda _: 0.0, surveyed={}
-    )
+    aims = SimpleNamespace(expected_cents=lambda _: -170, left_cents=lambda _: -170, surveyed={})
     with pytest.raises(Trouble) as trouble:
         Identity(aims, STRING, 40.0).require(-125.0)
     assert "45 cents sharp of where it was last heard" in trouble.value.text

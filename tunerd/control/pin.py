@@ -56,6 +56,10 @@ class Pin:
         self.bottom, self._stroke, self.is_being_pulled = bottom, [bottom], True
         self._rest_deg = self.unloaded_deg(bottom.angle_deg)
 
+    def pull_resumed(self) -> None:
+        """With no dip since it ended."""
+        self.is_being_pulled = True
+
     def run_ended(self) -> None:
         """The motor has raised the string most of the way. What follows is the strikes' work."""
         self._learn_gain(self._stroke, 1.0 if self.twist_deg < TWISTED_DEG else TWISTED_SAY)

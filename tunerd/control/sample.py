@@ -18,6 +18,7 @@ class Sample:
     sigma_cents: float
     span_s: float = 0.0  # it is the mean pitch over this long, from `earliest_s` or later
     above_cents: float = 0.0  # another loud line lies this far above it
+    struck_s: float = 0.0  # when its strike came
 
     @property
     def moments_s(self) -> tuple[float, ...]:

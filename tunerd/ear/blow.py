@@ -8,7 +8,7 @@ import numpy as np
 from tunerd.config.ear import EarSettings
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Faded, Measured, Reading
-from tunerd.ear.line_above import sounded_before
+from tunerd.ear.line_above import has_a_tone
 from tunerd.ear.methods import measure_note
 from tunerd.ear.neighbours import line_level, split_cents
 from tunerd.ear.neural.strike import LOWEST_KEY, LOWEST_MEASURED_KEY, measure_by_network
@@ -17,6 +17,7 @@ from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
+from tunerd.ear.troughs import EARLIER_S
 from tunerd.ear.voice import Voice
 from tunerd.notes import C6
 
@@ -141,13 +142,16 @@ class Blow:
         if self._still_cents is None and centre >= self._still_from:
             self._still_cents = seen.cents
         oldest_s = min(struck_s, span_s + _ROOM_MEMORY_S + seen.unproven_s)
-        pitch, doubts = (seen.cents, seen.sigma_cents), (seen.unproven_s, seen.above_cents)
+        pitch = seen.cents, seen.sigma_cents
         if self._is_treble and not self._has_turned and (whole := self._note_so_far(end)):
             # One short window wanders with the room and the string's beats. It need only agree.
             agrees = abs(whole.cents - seen.cents) < _AGREE_SIGMAS * seen.sigma_cents
             if agrees and whole.sigma_cents < seen.sigma_cents:
                 pitch, oldest_s = (whole.cents, whole.sigma_cents), struck_s
-        return Reading(late_s + span_s / 2, since_s, span_s, *pitch, late_s + oldest_s, *doubts)
+        age_s, oldest_age_s = late_s + span_s / 2, late_s + oldest_s
+        return Reading(
+            age_s, since_s, span_s, *pitch, oldest_age_s, seen.unproven_s, seen.above_cents
+        )
 
     def _note_so_far(self, end: int) -> Estimate | None:
         """Measured anew only as it grows by a good share, and not once it has been told."""
@@ -233,11 +237,14 @@ class Blow:
     def is_beside_a_tone(self) -> bool:
         """Whether a steady sound lies on the followed pitch, or a little above it."""
         stream, tracker, window = self._stream, self.tracker, self._window
-        ends = self.at - stream.count(_HAMMER_S), self.at + window
+        before_at = self.at - stream.count(_HAMMER_S)
+        ends = before_at - stream.count(EARLIER_S), before_at, self.at + window
         if ends[0] - window < stream.start:
             return False
-        before, after = (Spectrum(stream.between(at - window, at), stream.rate_hz) for at in ends)
-        return sounded_before(before, after, tracker.series.partials_hz(tracker.cents))
+        earlier, before, after = (
+            Spectrum(stream.between(at - window, at), stream.rate_hz) for at in ends
+        )
+        return has_a_tone(earlier, before, after, tracker.series.partials_hz(tracker.cents))
 
     def line_level(self, cents: float) -> float:
         """Reaches back only as far as the string has been well away from that pitch."""

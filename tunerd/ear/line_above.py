@@ -15,7 +15,8 @@ _OF_STRIKE = 0.01  # in power; a string of the key has more than this of the str
 _OVER_NOISE = 15.0
 _EDGE_SHARE = 0.1  # of the strongest line's power; a wedged string leaks less
 _EDGE_CELLS = 1.4  # that far down, a dying line's lobe reaches this far from its centre
-_LASTING_SHARE = 0.1  # of its power; a string has less left when it is struck again
+_HELD = 0.6  # of its power, from one window to the next; a string keeps less
+_OF_NOTE = 0.05  # of the next note's power
 
 
 def cents_above(
@@ -45,7 +46,8 @@ def cents_above(
     return CENTS_PER_LOG * math.log(ratios[clear].max(initial=1.0))
 
 
-def sounded_before(before: Spectrum, after: Spectrum, own_hz: Floats) -> bool:
-    """Whether a loud line in that reach was there before the strike, and so is no string."""
+def has_a_tone(earlier: Spectrum, before: Spectrum, after: Spectrum, own_hz: Floats) -> bool:
+    """Whether a loud line in that reach held its level through two windows before the strike."""
     hz = np.outer(own_hz, np.linspace(1, _REACH_RATIO, 20))
-    return bool(before.power_at(hz).max() > _LASTING_SHARE * after.power_at(hz).max())
+    was, lately, now = (spectrum.power_at(hz) for spectrum in (earlier, before, after))
+    return bool(((lately > _HELD * was) & (lately > _OF_NOTE * now.max())).any())

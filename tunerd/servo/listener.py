@@ -142,8 +142,16 @@ def _timed(heard: Heard, arrived_s: float, delay_s: float, track: Track) -> Soun
             # It vouches for none of the travel since its line was last proven to be the string's.
             span_s = heard.oldest_age_s - (heard.age_s - heard.span_s / 2) - heard.unproven_s
             span_s = max(span_s, heard.span_s)
-            pitch = heard.cents, heard.sigma_cents
-            return Sample(t, earliest_s, track.angle_at(t), *pitch, span_s, heard.above_cents)
+            return Sample(
+                t,
+                earliest_s,
+                track.angle_at(t),
+                heard.cents,
+                heard.sigma_cents,
+                span_s,
+                heard.above_cents,
+                struck_s=t - heard.since_strike_s,
+            )
         case Measured():
             struck_s, from_s = sounded_s - heard.struck_age_s, sounded_s - heard.oldest_age_s
             return StillNote(struck_s, from_s, heard.estimate)

@@ -63,6 +63,7 @@ class PinSetter:
                     heard = await measure(self._loop)
                 if heard.cents > self._aim_cents - CUT_SHORT_CENTS:
                     break
+                self._pin.pull_resumed()
         self.verdict = Verdict(heard.cents, heard.sigma_cents)
         return self.verdict
 

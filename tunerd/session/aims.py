@@ -173,14 +173,20 @@ class Aims:
         near = [offsets[other] for other in others[: 2 * NEIGHBOUR_KEYS]]
         return self.foreseen[key] + (median(near) if near else 0.0)
 
-    def expected_cents(self, string: StringId) -> float:
-        """Where this string should be found, by its own last verdict or else by its neighbours."""
+    def left_cents(self, string: StringId) -> float | None:
+        """Where this string itself was last heard, unless its neighbours tell more."""
         own, account = self._record.strings[string], self._record.accounts.get(string)
         measured = own.measured_cents
         if account and account.left_cents is not None and (measured is None or own.turned_since):
             return account.left_cents
         if measured is not None and (string in self.visited or self._record.stage == "check"):
             return measured
+        return None
+
+    def expected_cents(self, string: StringId) -> float:
+        """Where this string should be found, by its own last verdict or else by its neighbours."""
+        if (left_cents := self.left_cents(string)) is not None:
+            return left_cents
         return self.neighbours_cents(string.key) - self._sag_since_survey_cents(string)
 
     def highest_found_cents(self, string: StringId) -> float:

@@ -17,6 +17,7 @@ class Identity:
     def __init__(self, aims: Aims, string: StringId, limit_cents: float) -> None:
         self._aims, self._key, self._limit_cents = aims, string.key, limit_cents
         self._known_cents = [aims.expected_cents(string)]
+        self._goes_by_neighbours = aims.left_cents(string) is None
         self.may_be_disturbed = False  # a probe may have left it far flat
 
     @property
@@ -35,13 +36,11 @@ class Identity:
         other_key = self._key + round(off_cents / 100)
         if other_key != self._key and self._is_that_key(other_key, cents):
             raise Trouble(Problem.WRONG_KEY, wording.wrong_key(self._key, other_key))
-        raise Trouble(Problem.FAR_FROM_NEIGHBOURS, self._how_far(off_cents), heard_cents=cents)
-
-    def _how_far(self, off_cents: float) -> str:
-        """A string that was left far down is looked for there, and not by its neighbours."""
-        if self._aims.neighbours_cents(self._key) - self._known_cents[0] > self._limit_cents:
-            return wording.far_from_last_heard(off_cents)
-        return wording.far_from_neighbours(self._key, off_cents)
+        if self._goes_by_neighbours:
+            text = wording.far_from_neighbours(self._key, off_cents)
+        else:
+            text = wording.far_from_last_heard(cents - self.latest_cents)
+        raise Trouble(Problem.FAR_FROM_NEIGHBOURS, text, heard_cents=cents)
 
     def _is_that_key(self, other_key: int, cents: float) -> bool:
         """If so, no confirmation can make it right."""
