@@ -219,8 +219,9 @@ async def test_a_line_that_stays_above_the_followed_one_holds_a_pull_and_ends_th
 @on_testbed
 async def test_a_rough_pull_that_is_taken_up_again_is_watched_too(bed):
     async def far_short(loop):
-        bed.above_cents = 30.0
-        return dataclasses.replace(await measure(loop), cents=-40.0)
+        bed.string.shift(-30)
+        heard, bed.above_cents = await measure(loop), 30.0
+        return heard
 
     with mock.patch("tunerd.servo.setter.measure", far_short), pytest.raises(Trouble) as trouble:
         async with bed.tried() as pin_try:

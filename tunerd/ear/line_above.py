@@ -35,7 +35,7 @@ def cents_above(
         return 0.0
     reach = math.ceil(own_hz[-1] * (_REACH_RATIO - 1) / finder.bin_hz)
     bins = (own_hz[:, None] / finder.bin_hz).astype(np.intp) + np.arange(reach + 2)
-    hz = bins * finder.bin_hz
+    hz = bins.astype(np.float64) * finder.bin_hz
     power = found.spectrum.take(bins, mode="clip") * (hz < _REACH_RATIO * own_hz[:, None])
     noise = found.floor[:, None] + finder.before.take(bins, mode="clip")
     least = np.maximum(_EDGE_SHARE * power.max(axis=1, keepdims=True), _OF_STRIKE * strike_power)
