@@ -213,6 +213,12 @@ def test_a_reading_tells_of_another_loud_string_above_it(key, level):
     assert (-10 < highest_cents < 20) if level > 0.5 else highest_cents < -20
 
 
+def test_a_key_in_sympathy_above_one_partial_is_no_string_that_has_gone_ahead():
+    sound = string(63, -30, seconds=0.5) + 0.5 * string(94, 15, seconds=0.5)
+    readings = [one for _, one in Listening(63, in_a_room(after(0.3, sound))).all(Reading)]
+    assert max(one.above_cents for one in readings) < 5
+
+
 @pytest.mark.parametrize("key", [57, 69, 84])
 @pytest.mark.parametrize("is_tone", [False, True])
 def test_a_line_above_is_known_for_a_tone_if_it_sounds_between_strikes(key, is_tone):

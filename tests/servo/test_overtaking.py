@@ -9,10 +9,11 @@ CEILING_CENTS = 18.0
 
 def counts(strikes, key=A4, cents=-20.0):
     """Each strike is a list of how far above each of its readings a line lies."""
-    overtaking, after_each = Overtaking(key, CEILING_CENTS), []
+    overtaking, after_each = Overtaking(key), []
     for struck_s, aboves in enumerate(strikes):
         for above_cents in aboves:
-            overtaking.hear(Sample(0, 0, 0, cents, 1, above_cents=above_cents, struck_s=struck_s))
+            sample = Sample(0, 0, 0, cents, 1, above_cents=above_cents, struck_s=struck_s)
+            overtaking.hear(sample, CEILING_CENTS)
         after_each.append(overtaking.strikes)
     return after_each
 

@@ -8,18 +8,19 @@ from tunerd.ear.blow import Blow
 from tunerd.ear.comb import NUMBERS, CombSearch
 from tunerd.ear.decay import slowest_db_per_s
 from tunerd.ear.fit import stretch
+from tunerd.ear.line_above import has_a_tone
 from tunerd.ear.onsets import LEAST_LEAD_S
 from tunerd.ear.restrike import is_steady
 from tunerd.ear.spectrum import Floats, Spectrum
 from tunerd.ear.stream import Stream
 from tunerd.ear.strikes import Range
+from tunerd.ear.troughs import EARLIER_S
 from tunerd.ear.voice import Voice
 from tunerd.notes import cents_to_hz
 
 _BEFORE_ONSET_S = 0.008  # an onset is placed to within this
 _RINGS_ON_S = 1.5  # a note that has faded may be heard this much longer
 _STIFF_PARTIALS = 5  # enough to show whether a sound is harmonic
-_DYING_S = 0.15  # long enough to hear a string die away, and within the quickest rhythm
 
 
 class Backgrounds:
@@ -33,6 +34,19 @@ class Backgrounds:
         stream = self._stream
         end = max(at, stream.count(LEAST_LEAD_S)) - stream.count(_BEFORE_ONSET_S)
         return Spectrum(stream.between(end - self._window, end), stream.rate_hz)
+
+    def earlier(self, at: int) -> Spectrum:
+        """Likewise, so much earlier that a string has died down in between."""
+        return self.before(at - self._stream.count(EARLIER_S))
+
+    def is_beside_a_tone(self, blow: Blow) -> bool:
+        """Whether a steady sound lies on the followed pitch, or a little above it."""
+        stream, tracker, at = self._stream, blow.tracker, blow.at
+        if at - stream.count(EARLIER_S + _BEFORE_ONSET_S) - self._window < stream.start:
+            return False
+        after = Spectrum(stream.between(at, at + self._window), stream.rate_hz)
+        own_hz = tracker.series.partials_hz(tracker.cents)
+        return has_a_tone(self.earlier(at), self.before(at), after, own_hz)
 
     def without_string(
         self, before: Spectrum, at: int, blow: Blow | None, range_cents: Range
@@ -57,9 +71,8 @@ class Backgrounds:
             return None
         # A bass string may die too slowly to tell from a hum, but a hum is harmonic.
         is_wire = len(comb.numbers) >= _STIFF_PARTIALS and comb.b > 0
-        earlier_at = at - self._stream.count(_DYING_S)
-        can_tell = not is_wire and earlier_at > self._window
-        if can_tell and is_steady(comb, self.before(earlier_at), before, _DYING_S):
+        can_tell = not is_wire and at - self._stream.count(EARLIER_S) > self._window
+        if can_tell and is_steady(comb, self.earlier(at), before, EARLIER_S):
             return None
         f1_hz, b = comb.fit(self._voice.b_model)
         return f1_hz * stretch(NUMBERS, b)

@@ -8,7 +8,6 @@ import numpy as np
 from tunerd.config.ear import EarSettings
 from tunerd.ear.estimate import Estimate
 from tunerd.ear.events import Faded, Measured, Reading
-from tunerd.ear.line_above import has_a_tone
 from tunerd.ear.methods import measure_note
 from tunerd.ear.neighbours import line_level, split_cents
 from tunerd.ear.neural.strike import LOWEST_KEY, LOWEST_MEASURED_KEY, measure_by_network
@@ -17,7 +16,6 @@ from tunerd.ear.spectrum import Spectrum
 from tunerd.ear.still_strike import StillPart, measure_still
 from tunerd.ear.stream import Stream
 from tunerd.ear.tracker import Surroundings, Tracker
-from tunerd.ear.troughs import EARLIER_S
 from tunerd.ear.voice import Voice
 from tunerd.notes import C6
 
@@ -233,18 +231,6 @@ class Blow:
         start = max(self.at, stream.end - max(2 * self._window, stream.count(_SPLIT_S)))
         spectrum = Spectrum(stream.between(start, stream.end), stream.rate_hz)
         return split_cents(spectrum, self.background, self.tracker.series, self.tracker.cents)
-
-    def is_beside_a_tone(self) -> bool:
-        """Whether a steady sound lies on the followed pitch, or a little above it."""
-        stream, tracker, window = self._stream, self.tracker, self._window
-        before_at = self.at - stream.count(_HAMMER_S)
-        ends = before_at - stream.count(EARLIER_S), before_at, self.at + window
-        if ends[0] - window < stream.start:
-            return False
-        earlier, before, after = (
-            Spectrum(stream.between(at - window, at), stream.rate_hz) for at in ends
-        )
-        return has_a_tone(earlier, before, after, tracker.series.partials_hz(tracker.cents))
 
     def line_level(self, cents: float) -> float:
         """Reaches back only as far as the string has been well away from that pitch."""

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tunerd.ear.finder import Finder, Found
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Spectrum
+from tunerd.ear.troughs import HELD_SHARE
 from tunerd.ear.whine import on_whine
 
 _REACH_RATIO = math.exp(80 / CENTS_PER_LOG)  # further up is the next key, in sympathy
@@ -15,7 +17,7 @@ _OF_STRIKE = 0.01  # in power; a string of the key has more than this of the str
 _OVER_NOISE = 15.0
 _EDGE_SHARE = 0.1  # of the strongest line's power; a wedged string leaks less
 _EDGE_CELLS = 1.4  # that far down, a dying line's lobe reaches this far from its centre
-_HELD = 0.6  # of its power, from one window to the next; a string keeps less
+_SWELL_CELLS = 0.6  # and up to this much further where the room makes the line swell
 _OF_NOTE = 0.05  # of the next note's power
 
 
@@ -23,11 +25,12 @@ def cents_above(
     finder: Finder,
     found: Found,
     own_hz: Floats,
+    clear: NDArray[np.bool_],
     strike_power: float,
     since_strike_s: float,
     step_rates_hz: Sequence[float],
 ) -> float:
-    """How far above one of these partials the highest such line lies; else 0.
+    """How far above one of the `clear` partials the highest such line lies; else 0.
 
     It goes by the upper edge of the sound, so the two lines need not be parted.
     """
@@ -39,15 +42,16 @@ def cents_above(
     power = found.spectrum.take(bins, mode="clip") * (hz < _REACH_RATIO * own_hz[:, None])
     noise = found.floor[:, None] + finder.before.take(bins, mode="clip")
     least = np.maximum(_EDGE_SHARE * power.max(axis=1, keepdims=True), _OF_STRIKE * strike_power)
-    rows, columns = np.nonzero(power > np.maximum(least, _OVER_NOISE * noise))
+    rows, columns = np.nonzero(clear[:, None] & (power > np.maximum(least, _OVER_NOISE * noise)))
     hz = hz[rows, columns]
-    ratios = (hz - _EDGE_CELLS * finder.cell_hz) / own_hz[rows]
-    clear = ~on_whine(hz, step_rates_hz, finder.cell_hz)
-    return CENTS_PER_LOG * math.log(ratios[clear].max(initial=1.0))
+    above_hz = hz - _EDGE_CELLS * finder.cell_hz - own_hz[rows]
+    is_line = above_hz > _SWELL_CELLS * finder.cell_hz
+    is_line &= ~on_whine(hz, step_rates_hz, finder.cell_hz)
+    return CENTS_PER_LOG * math.log1p((above_hz / own_hz[rows])[is_line].max(initial=0.0))
 
 
 def has_a_tone(earlier: Spectrum, before: Spectrum, after: Spectrum, own_hz: Floats) -> bool:
     """Whether a loud line in that reach held its level through two windows before the strike."""
     hz = np.outer(own_hz, np.linspace(1, _REACH_RATIO, 20))
     was, lately, now = (spectrum.power_at(hz) for spectrum in (earlier, before, after))
-    return bool(((lately > _HELD * was) & (lately > _OF_NOTE * now.max())).any())
+    return bool(((lately > HELD_SHARE * was) & (lately > _OF_NOTE * now.max())).any())

@@ -117,7 +117,7 @@ class Ear:
 
     def is_beside_a_tone(self) -> bool:
         """Whether a second line that is heard near the string is a steady sound, and no string."""
-        return self._blow is not None and self._blow.is_beside_a_tone()
+        return self._blow is not None and self._recogniser.backgrounds.is_beside_a_tone(self._blow)
 
     def _look(self, onset: Onset) -> list[Heard]:
         strike = self._strike_at(onset.at)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Spectrum
-from tunerd.ear.voice import SYMPATHY_FROM_HZ, Series
+from tunerd.ear.voice import Series
 
 _APART_CELLS = 2.2  # a Hann window's main lobe ends at 2
 _SHIFTS_CENTS = np.arange(-72.0, 73.0, 1.5)
@@ -79,7 +79,7 @@ def _in_most(by_partial: Floats, series: Series, usable: NDArray[np.bool_]) -> F
     In the treble most of them have undamped strings ringing beside them, so the rest must agree.
     """
     level: Floats = np.median(by_partial, axis=0)
-    clear = ((series.numbers == 1) | (series.hz < SYMPATHY_FROM_HZ))[usable]
+    clear = series.clear_of_sympathy[usable]
     if series.key >= _SYMPATHY_KEY and clear.any():
         level = np.minimum(level, np.median(by_partial[clear], axis=0))
     return level

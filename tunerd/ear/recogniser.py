@@ -17,7 +17,7 @@ from tunerd.ear.spectrum import Samples, Spectrum
 from tunerd.ear.stream import Stream
 from tunerd.ear.strikes import Verdict, judge
 from tunerd.ear.tracker import LEAP_CENTS
-from tunerd.ear.troughs import EARLIER_S, Troughs
+from tunerd.ear.troughs import Troughs
 from tunerd.ear.voice import Voice
 from tunerd.notes import hz_to_cents, typical_b
 
@@ -72,13 +72,13 @@ class Recogniser:
         self.disturbance, self._troughs = Disturbance(), troughs
         self._stream, self._onsets, self._motor = stream, onsets, motor
         self._voice, self._window = voice, window
-        self._backgrounds = Backgrounds(stream, voice, window)
+        self.backgrounds = Backgrounds(stream, voice, window)
         self._longer = max(stream.count(_SECOND_LOOK_S), round(_SECOND_LOOK_WINDOWS * window))
 
     def look(self, onset: Onset, strike: Strike, blow: Blow | None) -> Struck | Stranger | None:
         """`blow` is the last strike. None if the onset was nothing, or is to be looked at again."""
-        before = self._backgrounds.before(onset.at)
-        background = self._backgrounds.without_string(before, onset.at, blow, self.range_cents)
+        before = self.backgrounds.before(onset.at)
+        background = self.backgrounds.without_string(before, onset.at, blow, self.range_cents)
         sound = self._sound(onset, before, background)
         if onset.at < self._stream.count(_UNSETTLED_S) and not sound.first.clear:
             return None
@@ -109,7 +109,7 @@ class Recogniser:
         return _Sound(onset, samples, before, after, first, latest, motor_ran, hammered)
 
     def _hear_trough(self, sound: _Sound, comb: Comb, power: float, blow: Blow | None) -> None:
-        earlier = self._backgrounds.before(sound.onset.at - self._stream.count(EARLIER_S))
+        earlier = self.backgrounds.earlier(sound.onset.at)
         was, lately = (float(power_near(one, comb.hz).sum()) for one in (earlier, sound.before))
         beat_s = (sound.onset.at - blow.at) / self._stream.rate_hz if blow else math.inf
         self._troughs.hear(was, lately, power, beat_s)
@@ -124,7 +124,7 @@ class Recogniser:
         befores = [sound.before]
         if not (blow and blow.following):
             # That window may hold a dropout, after which a ringing string seems to rise.
-            befores.append(self._backgrounds.before(sound.onset.at - self._window))
+            befores.append(self.backgrounds.before(sound.onset.at - self._window))
         return is_lifted(comb, sound.after, befores)
 
     def _is_a_string(self, sound: _Sound, comb: Comb, power: float, blow: Blow | None) -> bool:

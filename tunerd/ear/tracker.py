@@ -134,7 +134,8 @@ class Tracker:
         if len(hz) > 1 or rising or (loud and hz[0] < SYMPATHY_FROM_HZ):
             self._proven_s, self._proven_cents = since_strike_s, cents
         own_hz, peak = self.series.partials_hz(self.cents), 10 ** (self._decay.peak_db.max() / 10)
-        above = cents_above(self._finder, found, own_hz, peak, since_strike_s, now.step_rates_hz)
+        clear, rates_hz = self.series.clear_of_sympathy, now.step_rates_hz
+        above = cents_above(self._finder, found, own_hz, clear, peak, since_strike_s, rates_hz)
         return Sighting(cents, sigma_cents, since_strike_s - self._proven_s, above)
 
     def _clear_of_whine(self, found: Found, step_rates_hz: list[float]) -> NDArray[np.bool_]:

@@ -6,8 +6,9 @@ Such a sound cannot be told from the string within one strike, and stays behind 
 from collections import deque
 from statistics import quantiles
 
-EARLIER_S = 0.15  # in this time a treble string, or a room's echo, falls to less than
-_HELD = 0.5  # this share of its power
+# In this time, which is within the quickest rhythm, a treble string or an echo falls to less than
+EARLIER_S = 0.15
+HELD_SHARE = 0.5  # this share of its power
 _FILLED = 0.1  # of a strike's power; a fainter sound cannot draw the ear away from that
 _OVER_USUAL = 4.0  # times its upper quartile
 _SAME_BEAT = 1.3  # as a ratio of the times between strikes; a quicker beat leaves more sound
@@ -29,7 +30,7 @@ class Troughs:
         trough = before / after
         is_high = trough > _FILLED and self._is_unusual(trough, beat_s)
         # A sound beats with the string, so it does not seem steady before every strike.
-        is_filled = is_high and (self.filled or before > _HELD * earlier)
+        is_filled = is_high and (self.filled or before > HELD_SHARE * earlier)
         self.filled = self.filled + 1 if is_filled else 0
         if not is_high:
             self._usual.append((beat_s, trough))

@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tunerd.ear.comb import Comb
 from tunerd.ear.estimate import Estimate
@@ -53,6 +54,12 @@ class Series:
     slack_cents: Floats  # the doubt in each partial's distance from the first
     fewest: int  # with fewer partials than this, a sound is not known to be the string
     doubt_cents: float  # of `cents`, given the partials
+
+    @property
+    def clear_of_sympathy(self) -> NDArray[np.bool_]:
+        """The partials beside which no other key's undamped strings ring."""
+        clear: NDArray[np.bool_] = (self.numbers == 1) | (self.hz < SYMPATHY_FROM_HZ)
+        return clear
 
     def partials_hz(self, cents: float) -> Floats:
         hz: Floats = self.hz * np.exp((1 - self.lags) * ((cents - self.cents) / CENTS_PER_LOG))

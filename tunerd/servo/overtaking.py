@@ -20,17 +20,17 @@ SAME_STRIKE_S = 0.1
 class Overtaking:
     """For one pull."""
 
-    def __init__(self, key: int, ceiling_cents: float) -> None:
+    def __init__(self, key: int) -> None:
         is_undamped = cents_to_hz(key) > SYMPATHY_FROM_HZ
-        reach = OWN_KEY_CENTS if is_undamped else (-math.inf, math.inf)
-        self._low_cents, self._high_cents = (ceiling_cents + cents for cents in reach)
+        self._low_cents, self._high_cents = OWN_KEY_CENTS if is_undamped else (-math.inf, math.inf)
         self.strikes = 0  # in a row, that have had such a line
         self._struck_s, self._has_line = -math.inf, False  # of the latest strike
 
-    def hear(self, sample: Sample) -> None:
+    def hear(self, sample: Sample, ceiling_cents: float) -> None:
         if sample.struck_s > self._struck_s + SAME_STRIKE_S:
             self.strikes = self.strikes if self._has_line else 0
             self._struck_s, self._has_line = sample.struck_s, False
-        is_own_key = self._low_cents < sample.cents + sample.above_cents < self._high_cents
+        over_cents = sample.cents + sample.above_cents - ceiling_cents
+        is_own_key = self._low_cents < over_cents < self._high_cents
         if sample.above_cents > ABOVE_CENTS and is_own_key and not self._has_line:
             self.strikes, self._has_line = self.strikes + 1, True

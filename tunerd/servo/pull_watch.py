@@ -1,5 +1,6 @@
 """Watches a pull for a mute that falls out, or a tone that begins. The ear may follow either."""
 
+from tunerd.control.guard.ceiling import Ceiling
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
 from tunerd.problems import Problem
@@ -14,15 +15,15 @@ DOUBTFUL_STRIKES = 3  # a voice, the motor or a soft strike can spoil one or two
 class PullWatch:
     """The first sign of another sound holds the motor, and more of them end the try."""
 
-    def __init__(self, loop: Loop, pin: Pin, ceiling_cents: float) -> None:
+    def __init__(self, loop: Loop, pin: Pin, ceiling: Ceiling) -> None:
         assert loop.striking
         self._listener, self._striking, self._pin = loop.listener, loop.striking, pin
-        self._ceiling_cents = ceiling_cents
+        self._ceiling = ceiling  # a springy pin raises it
         self._forget()
 
     def _forget(self) -> None:
         self._split_readings = self._covered_strikes = 0  # in a row
-        self._overtaking = Overtaking(self._striking.subject.key, self._ceiling_cents)
+        self._overtaking = Overtaking(self._striking.subject.key)
 
     @property
     def is_in_doubt(self) -> bool:
@@ -35,7 +36,7 @@ class PullWatch:
             self._forget()
             return
         for sample in samples:
-            self._overtaking.hear(sample)
+            self._overtaking.hear(sample, self._ceiling.cents)
         ear, has_mutes = self._listener.ear, self._striking.subject.mutes
         is_split = samples[-1].least_cents > bottom.most_cents and has_mutes and ear.split_cents()
         self._split_readings = self._split_readings + 1 if is_split else 0

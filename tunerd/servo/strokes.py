@@ -58,7 +58,7 @@ class Strokes:
         self._loop, self._drive, self._striking = loop, loop.drive, loop.striking
         self._guard, self._pin, self._control = guard, pin, control
         self._progress = (0.0, 0)  # an angle, and the count of readings when it was reached
-        self._pull_watch = PullWatch(loop, pin, guard.ceiling.cents)
+        self._pull_watch = PullWatch(loop, pin, guard.ceiling)
 
     async def probe(
         self, from_cents: float, aim_cents: float, *, unheard_cents: float = 0.0
