@@ -213,6 +213,14 @@ def test_a_reading_tells_of_another_loud_string_above_it(key, level):
     assert (-10 < highest_cents < 20) if level > 0.5 else highest_cents < -20
 
 
+def test_the_crowded_upper_partials_of_a_bass_string_are_no_string_above_it():
+    key, f1_hz = 29, cents_to_hz(29)
+    f0_hz, b = f0_from_f1(f1_hz, typical_b(key)), typical_b(key)
+    phantom = steady(partial_hz(f0_hz, b, 14) * 1.03, [0.03], 1.5)
+    sound = in_a_room(after(0.3, mix(string(key, 0, seconds=1.5), phantom)))
+    assert max(one.above_cents for _, one in Listening(key, sound).all(Reading)) < 5
+
+
 def test_a_key_in_sympathy_above_one_partial_is_no_string_that_has_gone_ahead():
     sound = string(63, -30, seconds=0.5) + 0.5 * string(94, 15, seconds=0.5)
     readings = [one for _, one in Listening(63, in_a_room(after(0.3, sound))).all(Reading)]

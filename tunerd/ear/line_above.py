@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tunerd.ear.finder import Finder, Found
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Spectrum
 from tunerd.ear.troughs import HELD_SHARE
+from tunerd.ear.voice import Series
 from tunerd.ear.whine import on_whine
 
 _REACH_RATIO = math.exp(80 / CENTS_PER_LOG)  # further up is the next key, in sympathy
+_HIGHEST_NUMBER = 10  # above a higher partial, the next or its phantom comes within that reach
 _ATTACK_S = 0.04  # for this long, the hammer and wedged strings still sound
 _OF_STRIKE = 0.01  # in power; a string of the key has more than this of the strike's loudest line
 _OVER_NOISE = 15.0
@@ -24,25 +25,27 @@ _OF_NOTE = 0.05  # of the next note's power
 def cents_above(
     finder: Finder,
     found: Found,
-    own_hz: Floats,
-    clear: NDArray[np.bool_],
+    series: Series,
+    cents: float,
     strike_power: float,
     since_strike_s: float,
     step_rates_hz: Sequence[float],
 ) -> float:
-    """How far above one of the `clear` partials the highest such line lies; else 0.
+    """How far above one of the string's partials the highest such line lies; else 0.
 
     It goes by the upper edge of the sound, so the two lines need not be parted.
     """
     if since_strike_s - 0.5 / finder.cell_hz < _ATTACK_S:
         return 0.0
+    clear = series.clear_of_sympathy & (series.numbers <= _HIGHEST_NUMBER)
+    own_hz = series.partials_hz(cents)[clear]
     reach = math.ceil(own_hz[-1] * (_REACH_RATIO - 1) / finder.bin_hz)
     bins = (own_hz[:, None] / finder.bin_hz).astype(np.intp) + np.arange(reach + 2)
     hz = bins.astype(np.float64) * finder.bin_hz
     power = found.spectrum.take(bins, mode="clip") * (hz < _REACH_RATIO * own_hz[:, None])
-    noise = found.floor[:, None] + finder.before.take(bins, mode="clip")
+    noise = found.floor[clear, None] + finder.before.take(bins, mode="clip")
     least = np.maximum(_EDGE_SHARE * power.max(axis=1, keepdims=True), _OF_STRIKE * strike_power)
-    rows, columns = np.nonzero(clear[:, None] & (power > np.maximum(least, _OVER_NOISE * noise)))
+    rows, columns = np.nonzero(power > np.maximum(least, _OVER_NOISE * noise))
     hz = hz[rows, columns]
     above_hz = hz - _EDGE_CELLS * finder.cell_hz - own_hz[rows]
     is_line = above_hz > _SWELL_CELLS * finder.cell_hz

@@ -133,9 +133,10 @@ class Tracker:
         rising = cents - self._proven_cents > _AGREE_SIGMAS * sigma_cents
         if len(hz) > 1 or rising or (loud and hz[0] < SYMPATHY_FROM_HZ):
             self._proven_s, self._proven_cents = since_strike_s, cents
-        own_hz, peak = self.series.partials_hz(self.cents), 10 ** (self._decay.peak_db.max() / 10)
-        clear, rates_hz = self.series.clear_of_sympathy, now.step_rates_hz
-        above = cents_above(self._finder, found, own_hz, clear, peak, since_strike_s, rates_hz)
+        peak, rates_hz = 10 ** (self._decay.peak_db.max() / 10), now.step_rates_hz
+        above = cents_above(
+            self._finder, found, self.series, self.cents, peak, since_strike_s, rates_hz
+        )
         return Sighting(cents, sigma_cents, since_strike_s - self._proven_s, above)
 
     def _clear_of_whine(self, found: Found, step_rates_hz: list[float]) -> NDArray[np.bool_]:
