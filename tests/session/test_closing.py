@@ -73,7 +73,7 @@ def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall
         (Problem.ROUNDS, 0, 4),
         (Problem.ROUNDS, -30, 6),
         (Problem.UNCLEAR, 0, 1),
-        (Problem.UNCLEAR, 5, 4),
+        (Problem.UNCLEAR, 5, 6),
         (Problem.UNCLEAR, -30, 6),
     ],
 )

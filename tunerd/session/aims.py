@@ -8,7 +8,16 @@ from statistics import fmean, median
 from tunerd.control.experience import Experience
 from tunerd.control.frame import Floats, Frame
 from tunerd.ear.estimate import Estimate
-from tunerd.journal.events import Doubted, Drifted, Event, Heard, RoomMeasured, StageBegan, Visited
+from tunerd.journal.events import (
+    Doubted,
+    Drifted,
+    Event,
+    Heard,
+    RoomMeasured,
+    StageBegan,
+    Strayed,
+    Visited,
+)
 from tunerd.journal.profile import Profile
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import A4, StringId, hz_to_cents
@@ -69,6 +78,8 @@ class Aims:
         self._judged_under: dict[StringId, Floats] = {}  # at its verdict, or its closing check
         self._judged_s: dict[StringId, float] = {}
         self._disturbed: set[StringId] = set()  # perhaps, since their last visit
+        # Where the frame's model still has the strings that were moved with no verdict since.
+        self._moved_from_cents: dict[StringId, float] = {}
         self.sinking_cents_per_s = 0.0  # as the room warms; the closing check measures it
         self._sags: dict[int, list[tuple[Floats, float]]] = {}
         self.visited: set[StringId] = set()  # in this stage
@@ -93,6 +104,9 @@ class Aims:
                 self._take_visit(event)
             case Drifted():
                 self._take_drift(event)
+            case Strayed():
+                string = StringId(event.note, event.string)
+                self._moved_from_cents.setdefault(string, event.former_cents)
             case Doubted(why="disturbed"):
                 self._disturbed.update(StringId(*string) for string in event.strings)
             case RoomMeasured():
@@ -121,7 +135,8 @@ class Aims:
 
     def _take_visit(self, visit: Visited) -> None:
         string = StringId(visit.note, visit.string)
-        first_time = string not in self.visited and visit.stage != "check"
+        is_untouched = string not in self.visited and string not in self._moved_from_cents
+        first_time = is_untouched and visit.stage != "check"
         self.visited.add(string)
         self._disturbed.discard(string)
         self.experience.remember(string, visit.pin)
@@ -133,7 +148,10 @@ class Aims:
                 mean_load = sum(load for load, _ in sags[1:]) + sags[0][0]
                 self._frame.learn(mean_load / len(sags), fmean(sag for _, sag in sags))
         if visit.start_cents is not None and visit.measured_cents is not None:
-            self._frame.raised(string, visit.measured_cents - visit.start_cents)
+            from_cents = self._moved_from_cents.pop(string, visit.start_cents)
+            self._frame.raised(string, visit.measured_cents - from_cents)
+        elif visit.start_cents is not None and visit.turned:
+            self._moved_from_cents.setdefault(string, visit.start_cents)
         self._note_judged(string, visit.t)
 
     def _note_judged(self, string: StringId, t: float) -> None:

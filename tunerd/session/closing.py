@@ -22,7 +22,8 @@ UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
 MOST_SWEEPS = 5  # each puts back the strings in doubt
 SWEEPS_TO_SET = 3  # a string that is within tolerance is not risked with fewer to come
-TRIES = 3  # at a flagged string; one that is worse off than it was found has one in every sweep
+TRIES = 3  # at a flagged string, as the last may end worse. It has one in every sweep if it is
+FAR_CENTS = 3.0  # this far off, or worse off than it was found
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
 LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
 WORSE_CENTS = 1.0
@@ -34,9 +35,9 @@ LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once t
 
 
 def _is_fresh(own: StringRecord) -> bool:
-    """This check has turned it, and has not heard it since."""
-    is_turned = own.last is not None and own.last.stage == "check" and own.last.turned
-    return is_turned and own.status == "tuned" and own.drift_cents is None
+    """This check has had the socket on it, and has not heard it since."""
+    is_visited = own.last is not None and own.last.stage == "check"
+    return is_visited and own.status == "tuned" and own.drift_cents is None
 
 
 def _had_slipped(own: StringRecord) -> bool:
@@ -73,8 +74,9 @@ def _most_tries(own: StringRecord, account: Account | None, tolerance_cents: flo
     # Every turn begins flat, so a string that the ear lost on the way has been left there.
     if own.measured_cents is None or own.target_cents is None or _is_worse(own):
         return MOST_SWEEPS
-    is_off = abs(own.measured_cents - own.target_cents) > tolerance_cents
-    return TRIES if is_off or own.problem in HARD_TO_SET else 0
+    if (off_cents := abs(own.measured_cents - own.target_cents)) > max(FAR_CENTS, tolerance_cents):
+        return MOST_SWEEPS
+    return TRIES if off_cents > tolerance_cents or own.problem in HARD_TO_SET else 0
 
 
 class ClosingCheck:

@@ -1,9 +1,8 @@
 """How far a string has drifted since its verdict, by hearing it alone with no socket on."""
 
-import math
 from statistics import median
 
-from tunerd.journal.events import Doubted, Drifted, Heard, Visited
+from tunerd.journal.events import Doubted, Drifted
 from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.session.aims import Aims
 from tunerd.session.playing import Playing
@@ -12,8 +11,6 @@ from tunerd.session.recorder import Recorder
 # A string heard beyond this share of the tolerance is truly outside it about as often as not.
 BORDERLINE_SHARE = 0.7
 WIDE_SHARE = 0.8  # likewise, of a unison's width
-UNFORESEEN_CENTS = 0.35  # of the frame's and the wire's give since a verdict
-AGREEING_SIGMAS = 1.5
 ROOM_TOLERANCES = 2.0  # a string that is further off has slipped by itself, whatever the room does
 RISKY_SHARE = 0.5  # of the overshoot allowed; a pin that springs back further may not come up again
 
@@ -35,14 +32,6 @@ def _error_cents(own: StringRecord, drift_cents: float) -> float:
     return own.last.measured_cents + drift_cents - own.target_cents
 
 
-def _believed_cents(surprise_cents: float, verdict: Visited, heard: Heard) -> float:
-    """Where the old figure and the new one agree within their doubt, they are pooled."""
-    old_variance = (verdict.sigma_cents or 0.0) ** 2 + UNFORESEEN_CENTS**2
-    variance = old_variance + heard.sigma_cents**2
-    agree = abs(surprise_cents) < AGREEING_SIGMAS * math.sqrt(variance)
-    return surprise_cents * (old_variance / variance if agree else 1)
-
-
 class Drifts:
     def __init__(
         self, playing: Playing, recorder: Recorder, record: TuningRecord, aims: Aims
@@ -60,9 +49,9 @@ class Drifts:
             if not heard.skipped:
                 await self.doubt(own)
             return None
-        expected_cents = self.expected_cents(own)
-        surprise_cents = heard.cents - own.last.measured_cents - expected_cents
-        drift_cents = expected_cents + _believed_cents(surprise_cents, own.last, heard)
+        # It is not pooled with the verdict, as the room misleads both alike.
+        drift_cents = heard.cents - own.last.measured_cents
+        surprise_cents = drift_cents - self.expected_cents(own)
         if self.is_off(own, drift_cents):
             await self._doubt_at(own, drift_cents)
         await self.record(own, drift_cents)
