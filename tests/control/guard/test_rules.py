@@ -229,18 +229,6 @@ def test_the_steeper_a_string_rises_the_less_it_may_pause(deg_a_step, pause_deg)
     assert scene.trip_of(-36, scene.track.at_deg + pause_deg) is Problem.NOT_FOLLOWING
 
 
-@pytest.mark.parametrize(("cents", "room_cents"), [(-180, 198), (-380, 250)])
-def test_a_string_far_flat_may_go_unheard_as_far_as_could_not_lift_it_to_its_ceiling(
-    cents, room_cents
-):
-    scene = Scene(start_cents=cents).hear(cents).hear(cents - 26, -4).hear(cents - 26, 0)
-    scene.hear(cents, 0.7)
-    end_deg = 0.7 + room_cents / WORST_GAIN
-    # An ear that wanders on some other string earns no more.
-    assert scene.hear(cents + 4, 1.2).hear(cents + 8, 1.7).hear(cents + 8, end_deg - 0.1).up_deg > 0
-    assert scene.trip_of(cents + 8, end_deg) is Problem.NOT_FOLLOWING
-
-
 def test_a_string_that_rises_slowly_as_its_pin_twists_may_pause_for_as_long_as_any():
     scene = rising(1.0)
     assert scene.hear(-36, 4.5).guard.trip is None

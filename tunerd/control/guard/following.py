@@ -25,16 +25,11 @@ BEGUN_CENTS = 2 * FOLLOWING_CENTS  # above where that left it, a string has begu
 SLOPE_CENTS = 15.0
 STALL_CENTS = 25.0  # and the travel is worth this much at that slope,
 JUMP_DEG = 0.4  # or as much as a jumpy pin stands still
-FAR_CENTS = 75.0  # a string further under its ceiling than any dip takes it may be hidden,
-HIDDEN_CENTS = 250.0  # for this much at the worst gain, which is about a semitone at the usual one
 
 
 class Following:
-    def __init__(
-        self, limits: SafetySettings, ceiling_cents: float, track: Track, gain: WorstGain
-    ) -> None:
+    def __init__(self, limits: SafetySettings, track: Track, gain: WorstGain) -> None:
         self._limits, self._track, self._gain = limits, track, gain
-        self._ceiling_cents = ceiling_cents
         self._before: Sample | None = None
         self._earned_deg = -math.inf  # the furthest that an earlier pull was allowed by rising
         self._turned_back_deg = self._slack_end_deg = 0.0
@@ -42,7 +37,6 @@ class Following:
         self._deg_per_cent = math.inf  # of the steepest rise among them
         self._mark_cents = 0.0  # where the pitch last rose to
         self._rose_deg: float | None = None  # and at what angle, once it has begun to
-        self._stride: Sample | None = None  # the last reading that ended a rise of SLOPE_CENTS
 
     def hear(self, sample: Sample) -> None:
         if self._before and sample.t < self._before.t:
@@ -60,8 +54,6 @@ class Following:
         is_unwinding = sample.angle_deg <= max(self._turned_back_deg + UNWINDING_DEG, 0.0)
         if self._has_risen(min(before.least_cents, sample.least_cents), is_unwinding=is_unwinding):
             self._mark_cents, self._rose_deg = lower.cents, sample.angle_deg
-            if lower.least_cents > (self._stride or self._levels[0]).most_cents + SLOPE_CENTS:
-                self._stride = replace(higher, angle_deg=before.angle_deg)
         elif self._rose_deg is None and is_unwinding:
             self._mark_cents = max(self._mark_cents, lower.cents)
         # A rise that is in doubt earns no travel, but may yet be heard more surely.
@@ -79,18 +71,7 @@ class Following:
         if self._rose_deg is None:
             return self._slack_end_deg
         stall_deg = max(STALL_CENTS * self._deg_per_cent, JUMP_DEG)
-        return max(self._rose_deg + min(stall_deg, self._gain.pause_deg), self._harmless_deg)
-
-    @property
-    def _harmless_deg(self) -> float:
-        """A string that is semitones flat passes other keys, which ring in sympathy and hide it.
-
-        Up to here it stays under its ceiling at the worst gain, whatever the ear is on.
-        """
-        stride = self._stride
-        if stride is None or (room_cents := self._ceiling_cents - stride.most_cents) < FAR_CENTS:
-            return -math.inf
-        return stride.angle_deg + min(room_cents, HIDDEN_CENTS) / self._gain.cents_per_deg
+        return self._rose_deg + min(stall_deg, self._gain.pause_deg)
 
     def _turn_back(self, at_deg: float) -> None:
         """Slack can excuse no travel beyond what an earlier pull earned."""
@@ -100,7 +81,6 @@ class Following:
         reach_deg = self._limits.probe_travel_deg if is_first else self._earned_deg
         self._slack_end_deg = min(at_deg + self._limits.dead_travel_deg, reach_deg)
         self._turned_back_deg, self._rose_deg, self._deg_per_cent = at_deg, None, math.inf
-        self._stride = None
 
     def _learn_slope(self, risen: Sample) -> None:
         for low in reversed(self._levels):

@@ -44,7 +44,7 @@ class Guard:
             self.floor,  # before the proof, which asks it
             self.proof,
             self.ceiling,
-            Following(limits, bounds.ceiling_cents, track, gain),
+            Following(limits, track, gain),
             OneString(track),
             Falling(limits.dead_travel_deg, self.proof, track, gain),
             Budget(bounds.budget_deg, bounds.spent_deg, track),
