@@ -89,6 +89,15 @@ def test_a_flagged_string_is_tried_again_and_more_often_if_it_was_left_worse(
     assert virtual().go().visited == [STRING] * visits
 
 
+@pytest.mark.parametrize(("problem", "visits"), [(Problem.WRONG_PIN, 2), (Problem.NO_SOUND, 1)])
+def test_a_string_whose_pin_was_never_found_has_one_more_try(virtual, monkeypatch, problem, visits):
+    async def fails(visit):
+        return visit.outcome("failed", problem)
+
+    monkeypatch.setattr(Visit, "attempt", fails)
+    assert virtual().go().visited == [STRING] * visits
+
+
 @pytest.mark.parametrize(
     ("problem", "losses", "visits", "status"),
     [

@@ -96,7 +96,7 @@ class Aims:
             case StageBegan():
                 self.visited, self.heard = set(), {}
                 if event.stage == "survey":
-                    self.surveyed, self._sags = {}, {}
+                    self.surveyed, self._sags, self._moved_from_cents = {}, {}, {}
                     self._planner = self._foreseen = None
             case Heard():
                 self._take_heard(event)

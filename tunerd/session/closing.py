@@ -30,6 +30,7 @@ WORSE_CENTS = 1.0
 SLIGHT_CENTS = 0.1  # no hearing could tell a smaller move
 HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
 HARD_TO_HEAR = (Problem.UNCLEAR, Problem.LOUD_ROOM, Problem.UNMUTED, Problem.WRONG_KEY)
+MAY_PASS = (Problem.WRONG_PIN, Problem.UNCLEAR)  # with socket, mutes and microphone set anew
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
 
@@ -67,10 +68,10 @@ def _is_worse(own: StringRecord) -> bool:
 
 
 def _most_tries(own: StringRecord, account: Account | None, tolerance_cents: float) -> int:
-    """In the check, for a flagged string. One that is hard to hear must have answered a probe."""
+    """In the check, for a flagged string. One that never answered a probe has one at most."""
     has_answered = own.turned and account is not None and account.left_cents is not None
     if own.problem not in HARD_TO_SET and not (has_answered and own.problem in HARD_TO_HEAR):
-        return 0
+        return int(own.problem in MAY_PASS)
     # Every turn begins flat, so a string that the ear lost on the way has been left there.
     if own.measured_cents is None or own.target_cents is None or _is_worse(own):
         return MOST_SWEEPS
@@ -216,8 +217,9 @@ class ClosingCheck:
         """
         fresh = [own for own in self._record.strings.values() if _is_fresh(own)]
         slipped = [own for own in fresh if _had_slipped(own)]
-        await self._let_rest(fresh)
-        for key in sorted({own.id.key for own in fresh}):
+        fresh.sort(key=lambda own: own.visits[-1].t)  # so the later ones rest meanwhile
+        for key in dict.fromkeys(own.id.key for own in fresh):
+            await self._let_rest([own for own in fresh if own.id.key == key])
             for own in (own for own in slipped if own.id.key == key):
                 await self._drifts.hear(own)
                 if (own.drift_cents or 0.0) < -self._loose_cents(own):
