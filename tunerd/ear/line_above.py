@@ -18,7 +18,7 @@ _OF_STRIKE = 0.01  # in power; a string of the key has more than this of the str
 _OVER_NOISE = 15.0
 _EDGE_SHARE = 0.1  # of the strongest line's power; a wedged string leaks less
 _EDGE_CELLS = 1.4  # that far down, a dying line's lobe reaches this far from its centre
-_SWELL_CELLS = 0.6  # and up to this much further where the room makes the line swell
+_SWELL_CELLS = 0.5  # and about this much further where the room makes the line swell
 _OF_NOTE = 0.05  # of the next note's power
 
 
@@ -37,20 +37,21 @@ def cents_above(
     """
     if since_strike_s - 0.5 / finder.cell_hz < _ATTACK_S:
         return 0.0
-    clear = series.clear_of_sympathy & (series.numbers <= _HIGHEST_NUMBER)
-    own_hz = series.partials_hz(cents)[clear]
+    low = series.numbers <= _HIGHEST_NUMBER
+    own_hz = series.partials_hz(cents)[low]
     reach = math.ceil(own_hz[-1] * (_REACH_RATIO - 1) / finder.bin_hz)
     bins = (own_hz[:, None] / finder.bin_hz).astype(np.intp) + np.arange(reach + 2)
     hz = bins.astype(np.float64) * finder.bin_hz
     power = found.spectrum.take(bins, mode="clip") * (hz < _REACH_RATIO * own_hz[:, None])
-    noise = found.floor[clear, None] + finder.before.take(bins, mode="clip")
+    noise = found.floor[low, None] + finder.before.take(bins, mode="clip")
     least = np.maximum(_EDGE_SHARE * power.max(axis=1, keepdims=True), _OF_STRIKE * strike_power)
-    rows, columns = np.nonzero(power > np.maximum(least, _OVER_NOISE * noise))
-    hz = hz[rows, columns]
-    above_hz = hz - _EDGE_CELLS * finder.cell_hz - own_hz[rows]
-    is_line = above_hz > _SWELL_CELLS * finder.cell_hz
-    is_line &= ~on_whine(hz, step_rates_hz, finder.cell_hz)
-    return CENTS_PER_LOG * math.log1p((above_hz / own_hz[rows])[is_line].max(initial=0.0))
+    loud = power > np.maximum(least, _OVER_NOISE * noise)
+    loud[loud] = ~on_whine(hz[loud], step_rates_hz, finder.cell_hz)
+    above_hz = (hz * loud).max(axis=1) - _EDGE_CELLS * finder.cell_hz - own_hz
+    # Beside one partial alone, it may be a key in sympathy or a swell. Beside two, it is a string.
+    is_sure = series.clear_of_sympathy[low] & (above_hz > _SWELL_CELLS * finder.cell_hz)
+    shares = above_hz / own_hz
+    return CENTS_PER_LOG * math.log1p(max([0.0, *shares[is_sure], *np.sort(shares)[-2:-1]]))
 
 
 def has_a_tone(earlier: Spectrum, before: Spectrum, after: Spectrum, own_hz: Floats) -> bool:
