@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import dataclasses
 import functools
+import math
 import random
 from unittest import mock
 
@@ -204,6 +205,34 @@ async def test_one_covered_strike_holds_a_pull_until_a_clear_one(bed):
         bed.covered_strikes = 0
         await pull
         assert bed.string.cents > -8
+
+
+@on_testbed
+async def test_a_sound_that_outlasts_the_beat_steers_no_pull(bed):
+    """The ear is on a tone, and has not noticed the strikes of the string that went ahead."""
+    async with bed.probed() as pin_try:
+        bed.heard_instead, bed._next_strike_s = bed.string.cents, math.inf
+        await asyncio.sleep(1.2)
+        pull = asyncio.create_task(pin_try.strokes.pull_near(0.0))
+        await asyncio.sleep(0.5)
+        assert pin_try.guard.trip is None and bed.loop.samples[-1].t > bed.now() - 0.3
+        assert bed.tightened_deg < 0.5
+        bed.heard_instead, bed._next_strike_s = None, bed.now()
+        await pull
+        assert bed.string.cents > -8
+
+
+@on_testbed
+async def test_the_watch_for_a_line_above_follows_a_raised_ceiling(bed):
+    """Among the undamped strings, a line far over the ceiling is taken for the next key."""
+    undamped = mock.patch("tunerd.servo.overtaking.SYMPATHY_FROM_HZ", 0.0)
+    with undamped, pytest.raises(Trouble) as trouble:
+        async with bed.probed() as pin_try:
+            await pin_try.allow_for_spring_back(25.0)
+            bed.heard_instead = bed.string.cents
+            bed.above_cents = 45.0 - bed.string.cents
+            await pin_try.strokes.pull_near(0.0)
+    assert trouble.value.problem is Problem.UNMUTED
 
 
 @on_testbed

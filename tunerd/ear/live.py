@@ -73,7 +73,7 @@ class Ear:
 
     @property
     def covered_strikes(self) -> int:
-        """For so many strikes in a row, other sound has lain on the string's own partials."""
+        """Strikes with other sound on the string's own partials, less the clear ones since."""
         return self._troughs.filled
 
     def hear(self, samples: Samples, *, turning: bool = False, step_hz: float = 0.0) -> list[Heard]:

@@ -6,6 +6,7 @@ Such a sound cannot be told from the string within one strike, and stays behind 
 from collections import deque
 from statistics import quantiles
 
+SURE_STRIKES = 3  # a voice, the motor or a soft strike can spoil one or two
 # In this time, which is within the quickest rhythm, a treble string or an echo falls to less than
 EARLIER_S = 0.15
 HELD_SHARE = 0.5  # this share of its power
@@ -19,7 +20,7 @@ class Troughs:
     """For one string. How far it usually dies is learnt, as a bass string hardly does."""
 
     def __init__(self) -> None:
-        self.filled = 0  # before the latest strikes, in a row
+        self.filled = 0  # strikes with a filled trough, less the clear ones since
         self._usual: deque[tuple[float, float]] = deque(maxlen=_KEPT)  # beats and troughs
 
     def hear(self, earlier: float, before: float, after: float, beat_s: float) -> None:
@@ -31,7 +32,7 @@ class Troughs:
         is_high = trough > _FILLED and self._is_unusual(trough, beat_s)
         # A sound beats with the string, so it does not seem steady before every strike.
         is_filled = is_high and (self.filled or before > HELD_SHARE * earlier)
-        self.filled = self.filled + 1 if is_filled else 0
+        self.filled = min(max(self.filled + (1 if is_filled else -1), 0), SURE_STRIKES)
         if not is_high:
             self._usual.append((beat_s, trough))
 

@@ -3,13 +3,13 @@
 from tunerd.control.guard.ceiling import Ceiling
 from tunerd.control.pin import Pin
 from tunerd.control.sample import Sample
+from tunerd.ear.troughs import SURE_STRIKES
 from tunerd.problems import Problem
 from tunerd.servo.loop import Loop
 from tunerd.servo.overtaking import Overtaking
 from tunerd.servo.trouble import Trouble
 
 SPLIT_READINGS = 3  # the room's tail can pass for a second string in one or two
-DOUBTFUL_STRIKES = 3  # a voice, the motor or a soft strike can spoil one or two
 
 
 class PullWatch:
@@ -22,12 +22,14 @@ class PullWatch:
         self._forget()
 
     def _forget(self) -> None:
-        self._split_readings = self._covered_strikes = 0  # in a row
+        self._split_readings = self._covered_strikes = 0
         self._overtaking = Overtaking(self._striking.subject.key)
+        self._is_overdue = False
 
     @property
     def is_in_doubt(self) -> bool:
-        return bool(self._split_readings or self._covered_strikes or self._overtaking.strikes)
+        signs = self._split_readings, self._covered_strikes, self._overtaking.strikes
+        return any(signs) or self._is_overdue
 
     def hear(self, samples: list[Sample]) -> None:
         """The readings of one block. Raises Trouble. The room takes the blame if it is loud."""
@@ -37,12 +39,14 @@ class PullWatch:
             return
         for sample in samples:
             self._overtaking.hear(sample, self._ceiling.cents)
+        # An ear that is on another sound misses the string's strikes, as they come at a new pitch.
+        self._is_overdue = samples[-1].t > self._striking.next_strike_s
         ear, has_mutes = self._listener.ear, self._striking.subject.mutes
         is_split = samples[-1].least_cents > bottom.most_cents and has_mutes and ear.split_cents()
         self._split_readings = self._split_readings + 1 if is_split else 0
         self._covered_strikes = ear.covered_strikes
-        is_overtaken = self._overtaking.strikes >= DOUBTFUL_STRIKES
-        if self._covered_strikes >= DOUBTFUL_STRIKES or (is_overtaken and ear.is_beside_a_tone()):
+        is_overtaken = self._overtaking.strikes >= SURE_STRIKES
+        if self._covered_strikes >= SURE_STRIKES or (is_overtaken and ear.is_beside_a_tone()):
             raise Trouble.of(Problem.LOUD_ROOM)
         if is_overtaken or self._split_readings >= SPLIT_READINGS:
             raise self._striking.watch.blame(Problem.UNMUTED)
