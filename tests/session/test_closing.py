@@ -73,6 +73,7 @@ def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall
         (Problem.ROUNDS, 0, 4),
         (Problem.ROUNDS, -30, 6),
         (Problem.UNCLEAR, 0, 1),
+        (Problem.UNCLEAR, 2.5, 4),
         (Problem.UNCLEAR, 5, 6),
         (Problem.UNCLEAR, -30, 6),
     ],
@@ -86,7 +87,7 @@ def test_a_flagged_string_is_tried_again_and_more_often_if_it_was_left_worse(
         return verdict.model_copy(update={"start_cents": found, "measured_cents": left})
 
     monkeypatch.setattr("tunerd.session.visit.Visit._judge", flagged)
-    assert virtual().go().visited == [STRING] * visits
+    assert virtual(control={"tolerance_cents": 2}).go().visited == [STRING] * visits
 
 
 @pytest.mark.parametrize(("problem", "visits"), [(Problem.WRONG_PIN, 2), (Problem.NO_SOUND, 1)])
@@ -159,6 +160,19 @@ def test_a_borderline_string_is_set_once_more_unless_close_enough(virtual, close
     run.tuning.channel.watch(leave_it_borderline)
     assert run.go().visited == [STRING] * visits
     assert run.strings[0]["status"] == "tuned"
+
+
+def test_a_string_heard_just_out_of_tolerance_is_not_excused_by_its_verdict(virtual):
+    run = virtual(control={"tolerance_cents": 5, "close_enough_cents": 5})
+
+    def leave_it_just_outside():
+        string = run.rig.string(STRING)
+        string.shift(run.record.visits[0].target_cents + 5.7 - string.settled_cents())
+
+    run.once(
+        lambda news: isinstance(news, StageBegan) and news.stage == "check", leave_it_just_outside
+    )
+    assert run.go().visited == [STRING] * 2
 
 
 def test_a_string_that_drifts_after_every_visit_is_flagged_with_a_name(virtual):

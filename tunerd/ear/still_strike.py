@@ -13,7 +13,7 @@ from tunerd.ear.fit import OWN_FIRST_PARTIAL_HZ, Fit, fit_string, stretch
 from tunerd.ear.flattened import AS_HEARD, EARLY, LATE, WHOLE, Flattened, flatten
 from tunerd.ear.sharp_start import fit_sharp_start, sharp_for_s
 from tunerd.ear.spectrum import CENTS_PER_LOG, Floats, Samples, Spectrum
-from tunerd.ear.voice import SYMPATHY_FROM_HZ, Series
+from tunerd.ear.voice import Series
 from tunerd.notes import cents_to_hz, f0_from_f1, hz_to_cents, ratio_cents
 
 _LEAST_SNR = 15.0
@@ -120,7 +120,7 @@ def _place_partials(
     before = part.background.lines_at(hz[:, None] + reach_hz[:, None] * _ACROSS).max(axis=1)
     intrusion_hz = np.minimum(before / lines.level, 1) * reach_hz
     lingering = np.clip(1 - lines.fall_db_per_s / (_LINGERING * slowest_db_per_s(hz)), 0, 1)
-    sympathy = _SYMPATHY_CENTS * lingering * ((hz > SYMPATHY_FROM_HZ) & (part.series.numbers > 1))
+    sympathy = _SYMPATHY_CENTS * lingering * ~part.series.clear_of_sympathy
     noise, repeated = (variance[:, heard] for variance in _variances(lines, intrusion_hz))
     repeated += sympathy[heard] ** 2
     cents = np.log(lines.hz / hz)[:, heard] * CENTS_PER_LOG
