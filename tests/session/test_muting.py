@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 
 from tunerd.dialogue.prompts import Ask
@@ -5,7 +7,9 @@ from tunerd.journal.events import Heard, StageBegan, Started, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
+from tunerd.servo.blows import measure_after_blows
 from tunerd.servo.open_string import NeedsMute, OpenString
+from tunerd.servo.round import Round
 from tunerd.servo.trouble import Trouble
 from tunerd.session import muting
 
@@ -67,6 +71,53 @@ def test_an_open_unison_that_beats_in_the_check_is_heard_string_by_string(virtua
     whole, *alone = (one for one in run.go().record.heard if one.stage == "check")
     assert whole.stray_string
     assert {one.string for one in alone} == {1, 2}
+
+
+def test_an_open_unison_is_held_once_more_after_its_test_blows(virtual, monkeypatch):
+    monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
+    run = unison(virtual)
+
+    async def blows_part_them(*given):
+        heard = await measure_after_blows(*given)
+        if not [one for one in run.record.heard if one.stage == "check"]:
+            for string, cents in ((1, -2.0), (2, 2.0)):
+                run.rig.string(StringId(48, string)).shift(cents)
+        return heard
+
+    monkeypatch.setattr("tunerd.session.playing.measure_after_blows", blows_part_them)
+    whole = next(one for one in run.go().record.heard if one.stage == "check")
+    assert whole.stray_string and len(whole.strings_cents) == 2
+
+
+def test_an_open_unison_out_of_tolerance_vouches_for_no_string(virtual, monkeypatch):
+    monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
+    monkeypatch.setattr("tunerd.session.open_check._surprise_cents", lambda *_: 0.0)
+    run = unison(virtual)
+
+    def let_both_fall():
+        for own in run.record.strings.values():
+            string = run.rig.string(own.id)
+            string.shift(own.target_cents - 5 - string.settled_cents())
+
+    run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", let_both_fall)
+    assert run.go().is_in_tune
+
+
+def test_a_verdict_is_not_taken_from_an_ear_that_the_other_strings_mislead(virtual, monkeypatch):
+    dips, after_dip, run_round = [], OpenString.after_dip, Round.run
+
+    async def counted(self, strokes):
+        dips.append(self)
+        await after_dip(self, strokes)
+
+    async def seems_good(self, time):
+        return dataclasses.replace(await run_round(self, time), close_enough=True)
+
+    monkeypatch.setattr(OpenString, "after_dip", counted)
+    monkeypatch.setattr(OpenString, "is_stale", property(lambda _: not dips))
+    monkeypatch.setattr(Round, "run", seems_good)
+    unison(virtual).go()
+    assert len(dips) == 1
 
 
 def record(*events):

@@ -102,9 +102,14 @@ class OpenString:
         )
         await self._await_templates(self._follower, strokes)
 
+    @property
+    def is_stale(self) -> bool:
+        """Blows have moved the other strings since they were learnt, which misleads the ear."""
+        return self._follower is not None and self._follower.is_stale
+
     async def after_dip(self, strokes: Strokes) -> None:
-        """If test blows have moved the other strings, learn them anew. Raises NeedsMute."""
-        if self._follower and self._follower.is_stale:
+        """Learn the other strings anew, if need be. Raises NeedsMute."""
+        if self._follower and self.is_stale:
             await self._await_templates(self._follower, strokes)
 
     async def _await_templates(self, follower: Follower, strokes: Strokes) -> None:

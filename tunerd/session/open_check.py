@@ -25,6 +25,7 @@ async def judge_by_unisons(
         odd = key not in heard or abs(heard[key] - shared_cents) > math.hypot(
             ODD_KEY_CENTS, 2 * aims.heard[key].sigma_cents
         )
+        odd = odd or _is_off_target(key, record, aims)
         # A string found in tune beside others that were not may have been heard unmuted.
         turned = any(own.turned for own in record.unison(key))
         for own in unchecked(record, key):
@@ -42,6 +43,13 @@ def _surprise_cents(key: int, record: TuningRecord, aims: Aims) -> float | None:
         return None
     sag_cents = aims.sag_since_judged_cents
     return heard.cents - fmean((one.measured_cents or 0.0) - sag_cents(one.id) for one in unison)
+
+
+def _is_off_target(key: int, record: TuningRecord, aims: Aims) -> bool:
+    """A small surprise is enough for strings that were left near the edge of the tolerance."""
+    target_cents = fmean(own.target_cents or 0.0 for own in record.unison(key))
+    off_cents = abs((aims.heard[key].cents or 0.0) - target_cents)
+    return off_cents > record.settings.control.tolerance_cents
 
 
 def _beyond_noise_cents(surprises: list[float]) -> float:

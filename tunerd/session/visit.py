@@ -53,7 +53,7 @@ class Visit:
         self._striking = station.turn_to(subject)
         self._samples = station.loop.samples
         self._control = control = station.settings.control
-        if subject.key == A4:
+        if self.string == station.settings.piano.strings(A4)[0]:
             near_cents = REFERENCE_SHARE * control.close_enough_cents
             control = control.model_copy(update={"close_enough_cents": near_cents})
         limits = station.settings.safety
