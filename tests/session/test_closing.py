@@ -182,6 +182,22 @@ def test_a_string_that_drifts_after_every_visit_is_flagged_with_a_name(virtual):
     )
     (row,) = run.go().strings
     assert (row["status"], row["problem"]) == ("out_of_tolerance", "will-not-settle")
+    assert run.visited == [STRING] * 6
+
+
+def test_a_string_that_is_moved_by_the_last_revisit_to_another_is_still_put_back(virtual):
+    run, other = virtual(piano={"two_strings_from": "A0"}), StringId(A4, 2)
+
+    def is_verdict(news):
+        return isinstance(news, Visited) and news.string == STRING.string
+
+    run.tuning.channel.watch(lambda news: is_verdict(news) and run.rig.string(STRING).shift(7))
+    run.once(
+        lambda news: is_verdict(news) and run.record.strings[STRING].revisits == 5,
+        lambda: run.rig.string(other).shift(7),
+    )
+    assert run.go().visited[-2:] == [STRING, other]
+    assert run.record.strings[other].status == "tuned"
 
 
 def test_a_string_that_the_others_will_pull_to_the_edge_is_put_back_with_them(virtual, monkeypatch):

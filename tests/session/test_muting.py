@@ -80,13 +80,14 @@ def test_an_open_unison_is_held_once_more_after_its_test_blows(virtual, monkeypa
     async def blows_part_them(*given):
         heard = await measure_after_blows(*given)
         if not [one for one in run.record.heard if one.stage == "check"]:
-            for string, cents in ((1, -2.0), (2, 2.0)):
+            for string, cents in ((1, -4.0), (2, 4.0)):
                 run.rig.string(StringId(48, string)).shift(cents)
         return heard
 
     monkeypatch.setattr("tunerd.session.playing.measure_after_blows", blows_part_them)
     whole = next(one for one in run.go().record.heard if one.stage == "check")
-    assert whole.stray_string and len(whole.strings_cents) == 2
+    low_cents, high_cents = whole.strings_cents
+    assert whole.stray_string and high_cents - low_cents > 6
 
 
 def test_an_open_unison_out_of_tolerance_vouches_for_no_string(virtual, monkeypatch):

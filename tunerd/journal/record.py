@@ -30,6 +30,7 @@ from tunerd.journal.events import (
 from tunerd.notes import StringId, note_name
 from tunerd.problems import Problem
 
+MOST_REVISITS = 5  # to one string, unless the operator asks for more
 _DOUBTS = {
     "drifted": Problem.WILL_NOT_SETTLE,
     "room": Problem.CHANGING_ROOM,
@@ -46,6 +47,7 @@ class StringRecord:
     doubted: str | None = None  # why its last verdict no longer stands
     turned_since: bool = False  # its pin was turned after its last verdict
     drift_cents: float | None = None  # since its last verdict, by the closing check
+    revisits: int = 0  # by the closing check, since the tuning was last resumed
 
     @property
     def last(self) -> Visited | None:
@@ -67,7 +69,8 @@ class StringRecord:
 
     @property
     def awaits_revisit(self) -> bool:
-        return self.doubted in ("drifted", "room", "redo")
+        has_drifted = self.doubted in ("drifted", "room")
+        return self.doubted == "redo" or (has_drifted and self.revisits < MOST_REVISITS)
 
     @property
     def problem(self) -> Problem | None:
@@ -155,6 +158,8 @@ class TuningRecord:
         match event:
             case Resumed():
                 self.ended = None
+                for string in self.strings.values():
+                    string.revisits = 0
                 self.settings = _settings_from(event.settings) if event.settings else self.settings
             case Turning() | Strayed():
                 self._doubt_until_visited(StringId(event.note, event.string))
@@ -172,6 +177,7 @@ class TuningRecord:
                 self.visits.append(event)
                 string = self._string(event.note, event.string)
                 string.visits.append(event)
+                string.revisits += event.stage == "check"
                 string.turned_since = False
                 string.doubted, string.drift_cents = "redo" if event.interrupted else None, None
             case Doubted():

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from tunerd.control.experience import SLIPPED_CENTS
 from tunerd.journal.accounts import Account
 from tunerd.journal.events import Visited
-from tunerd.journal.record import StringRecord, TuningRecord
+from tunerd.journal.record import MOST_REVISITS, StringRecord, TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
 from tunerd.session.aims import Aims
@@ -20,7 +20,9 @@ from tunerd.session.strays import disturbed
 
 UNTOUCHED_CENTS = 8.0  # a string this near its unison was not turned by a probe
 FEW_KEYS = 3  # with no more than these, there is time to hear every string alone
-MOST_SWEEPS = 5  # each puts back the strings in doubt
+# Each sweep puts back the strings in doubt. The last ones are for the neighbours of a string that
+# took all its revisits, as each of those moved them.
+MOST_SWEEPS = MOST_REVISITS + 2
 SWEEPS_TO_SET = 3  # a string that is within tolerance is not risked with fewer to come
 TRIES = 3  # at a flagged string, as the last may end worse
 FAR_CENTS = 3.0  # a string that is further off has little to lose by one more
@@ -74,9 +76,9 @@ def _most_tries(own: StringRecord, account: Account | None, tolerance_cents: flo
         return int(own.problem in MAY_PASS)
     # Every turn begins flat, so a string that the ear lost on the way has been left there.
     if own.measured_cents is None or own.target_cents is None or _is_worse(own):
-        return MOST_SWEEPS
+        return MOST_REVISITS
     if (off_cents := abs(own.measured_cents - own.target_cents)) > max(FAR_CENTS, tolerance_cents):
-        return MOST_SWEEPS
+        return MOST_REVISITS
     return TRIES if off_cents > tolerance_cents or own.problem in HARD_TO_SET else 0
 
 
@@ -125,7 +127,7 @@ class ClosingCheck:
         for own in self._record.strings.values():
             tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
             most = _most_tries(own, accounts.get(own.id), control.tolerance_cents)
-            if tries < most and not own.doubted:
+            if tries < most and own.revisits < MOST_REVISITS and not own.doubted:
                 await self._let_rest([own])
                 await self._drifts.doubt(own)
 
