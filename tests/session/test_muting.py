@@ -7,7 +7,6 @@ from tunerd.journal.events import Heard, StageBegan, Started, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
-from tunerd.servo.blows import measure_after_blows
 from tunerd.servo.open_string import NeedsMute, OpenString
 from tunerd.servo.round import Round
 from tunerd.servo.trouble import Trouble
@@ -71,23 +70,6 @@ def test_an_open_unison_that_beats_in_the_check_is_heard_string_by_string(virtua
     whole, *alone = (one for one in run.go().record.heard if one.stage == "check")
     assert whole.stray_string
     assert {one.string for one in alone} == {1, 2}
-
-
-def test_an_open_unison_is_held_once_more_after_its_test_blows(virtual, monkeypatch):
-    monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
-    run = unison(virtual)
-
-    async def blows_part_them(*given):
-        heard = await measure_after_blows(*given)
-        if not [one for one in run.record.heard if one.stage == "check"]:
-            for string, cents in ((1, -4.0), (2, 4.0)):
-                run.rig.string(StringId(48, string)).shift(cents)
-        return heard
-
-    monkeypatch.setattr("tunerd.session.playing.measure_after_blows", blows_part_them)
-    whole = next(one for one in run.go().record.heard if one.stage == "check")
-    low_cents, high_cents = whole.strings_cents
-    assert whole.stray_string and high_cents - low_cents > 6
 
 
 def test_an_open_unison_out_of_tolerance_vouches_for_no_string(virtual, monkeypatch):

@@ -22,10 +22,12 @@ async def judge_by_unisons(
     for key in keys:
         near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
         shared_cents = _beyond_noise_cents(near)
-        odd = key not in heard or abs(heard[key] - shared_cents) > math.hypot(
-            ODD_KEY_CENTS, 2 * aims.heard[key].sigma_cents
+        odd = (
+            key not in heard
+            or abs(heard[key] - shared_cents)
+            > math.hypot(ODD_KEY_CENTS, 2 * aims.heard[key].sigma_cents)
+            or _is_off_target(key, record, aims)
         )
-        odd = odd or _is_off_target(key, record, aims)
         # A string found in tune beside others that were not may have been heard unmuted.
         turned = any(own.turned for own in record.unison(key))
         for own in unchecked(record, key):

@@ -6,7 +6,6 @@ from tunerd.dialogue.guide import Subject
 from tunerd.dialogue.operator import Interrupted
 from tunerd.dialogue.prompts import Ask, Command, Prompt
 from tunerd.ear.estimate import Estimate
-from tunerd.ear.unison.whole import WholeUnison
 from tunerd.journal.events import Heard, Stage
 from tunerd.journal.record import TuningRecord
 from tunerd.servo.blows import measure_after_blows
@@ -76,38 +75,29 @@ class Playing:
 
         is_checked_unison = stage == "check" and string is None and piano.string_count(key) > 1
         strings_cents: list[float] = []
-        has_stray, b_hint = False, self._aims.b_hint(key)
+        has_stray = False
 
         async def listen() -> Estimate:
             nonlocal has_stray
             if not is_checked_unison:
                 return await measure(station.loop, sure_cents=sure_cents)
-            heard, has_stray = await measure_open(station.loop, b_hint, sure_cents)
+            heard, has_stray = await measure_open(station.loop, self._aims.b_hint(key), sure_cents)
             return heard
 
-        async def hear_held(wholes: list[WholeUnison]) -> Estimate:
+        async def attempt() -> Estimate:
+            nonlocal has_stray
             play = station.guide.play(subject)
-            station.ask_to_play(play, around_cents=around_cents, b_hint=b_hint)
-            if string is None and is_heard_open(self._record, key):
-                wholes.append(hear_whole(station.loop, b_hint))
+            station.ask_to_play(play, around_cents=around_cents, b_hint=self._aims.b_hint(key))
+            by_string = string is None and is_heard_open(self._record, key)
+            whole = hear_whole(station.loop, self._aims.b_hint(key)) if by_string else None
             estimate = await listen()
             if abs(estimate.cents - around_cents) > MISPLAYED_CENTS:
                 striking.again(whole=True)
                 estimate = await listen()
-            return estimate
-
-        async def attempt() -> Estimate:
-            nonlocal has_stray
-            wholes: list[WholeUnison] = []
-            estimate = await hear_held(wholes)
             if hard:
                 estimate = await measure_after_blows(station.loop, estimate, control.test_blows)
-            if hard and wholes:  # the blows may have parted its strings, and are too short to tell
-                estimate = await hear_held(wholes)
-            strings_cents[:] = (
-                wholes[-1].unison.strings_cents if wholes and wholes[-1].unison else []
-            )
-            has_stray |= is_checked_unison and any(whole.has_parted for whole in wholes)
+            strings_cents[:] = whole.unison.strings_cents if whole and whole.unison else []
+            has_stray |= is_checked_unison and whole is not None and whole.has_parted
             return estimate
 
         def confirmed(trouble: Trouble) -> None:
