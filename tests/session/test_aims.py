@@ -5,6 +5,7 @@ import pytest
 from tunerd.control.experience import Experience
 from tunerd.journal.events import Strayed, Visited
 from tunerd.notes import A4, StringId
+from tunerd.problems import Problem
 from tunerd.session.aims import Aims
 
 
@@ -26,3 +27,5 @@ def test_a_string_that_fell_and_is_brought_back_lowers_no_neighbour(virtual):
     assert sag_cents(visit(-20, 0)) > sag_cents() + 0.2
     assert sag_cents(strayed, visit(-20, 0)) == pytest.approx(sag_cents())
     assert sag_cents(visit(0, None), visit(-20, 0)) == pytest.approx(sag_cents())
+    flagged = visit(-20, -5).model_copy(update={"problem": Problem.SPRINGY_PIN})
+    assert sag_cents(flagged, flagged, flagged) == pytest.approx(sag_cents(flagged))

@@ -196,8 +196,13 @@ def test_a_string_that_is_moved_by_the_last_revisit_to_another_is_still_put_back
         lambda news: is_verdict(news) and run.record.strings[STRING].revisits == 5,
         lambda: run.rig.string(other).shift(7),
     )
+    run.once(
+        lambda news: isinstance(news, Visited) and run.record.strings[other].revisits,
+        lambda: run.rig.string(STRING).shift(-20),
+    )
     assert run.go().visited[-2:] == [STRING, other]
     assert run.record.strings[other].status == "tuned"
+    assert run.strings[0]["measured_cents"] == pytest.approx(run.strings[0]["true_cents"], abs=2)
 
 
 def test_a_string_that_the_others_will_pull_to_the_edge_is_put_back_with_them(virtual, monkeypatch):

@@ -103,6 +103,13 @@ def test_a_verdict_is_not_taken_from_an_ear_that_the_other_strings_mislead(virtu
     assert len(dips) == 1
 
 
+def test_a_string_is_muted_if_the_ear_is_still_misled_in_its_last_round(virtual, monkeypatch):
+    monkeypatch.setattr(OpenString, "is_stale", True)
+    settings = {"session": {"muting": "auto"}, "safety": {"max_rounds": 2}}
+    run = virtual("C3", sim=FAULTLESS, piano=TWO_STRINGS, **settings).go()
+    assert [place.mutes for place in run.prompts(Ask.PLACE)][:3] == [(2,), (), (1,)]
+
+
 def record(*events):
     settings = {"session": {"muting": "auto"}}
     return TuningRecord([Started(at="", preset="", notes=[60, 61], settings=settings), *events])

@@ -23,7 +23,6 @@ FEW_KEYS = 3  # with no more than these, there is time to hear every string alon
 # Each sweep puts back the strings in doubt. The last ones are for the neighbours of a string that
 # took all its revisits, as each of those moved them.
 MOST_SWEEPS = MOST_REVISITS + 2
-SWEEPS_TO_SET = 3  # a string that is within tolerance is not risked with fewer to come
 TRIES = 3  # at a flagged string, as the last may end worse
 FAR_CENTS = 3.0  # a string that is further off has little to lose by one more
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
@@ -41,6 +40,16 @@ def _is_fresh(own: StringRecord) -> bool:
     """This check has had the socket on it, and has not heard it since."""
     is_visited = own.last is not None and own.last.stage == "check"
     return is_visited and own.status == "tuned" and own.drift_cents is None
+
+
+def _is_given_up(own: StringRecord) -> bool:
+    """It drifted after its last revisit, and the sweeps since have passed it over."""
+    return (
+        own.revisits >= MOST_REVISITS
+        and own.doubted is not None
+        and own.problem is None
+        and own.measured_cents is not None
+    )
 
 
 def _had_slipped(own: StringRecord) -> bool:
@@ -144,6 +153,8 @@ class ClosingCheck:
             if own.problem and own.measured_cents is not None and own.drift_cents is None
         ]
         await self._let_rest([own for own in flagged if own.problem in HARD_TO_SET])
+        for own in filter(_is_given_up, self._record.strings.values()):
+            await self._drifts.hear(own)
         for own in flagged:
             assert own.measured_cents is not None
             drift_cents = expected_cents = -self._aims.sag_since_judged_cents(own.id)
@@ -189,7 +200,7 @@ class ClosingCheck:
                         await self._drifts.record(own, drift_cents)
                 elif not sweeps_left:
                     await self._drifts.record(own, drift_cents)
-        if sweeps_left >= SWEEPS_TO_SET:
+        if sweeps_left >= MOST_REVISITS:  # a string within tolerance is not risked with fewer
             await self._drifts.doubt_borderline()
             await self._drifts.doubt_wide_unisons()
 
