@@ -3,12 +3,13 @@ import dataclasses
 import pytest
 
 from tunerd.dialogue.prompts import Ask
+from tunerd.ear.unison.follower import Follower
 from tunerd.journal.events import Heard, StageBegan, Started, Visited
 from tunerd.journal.record import TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
 from tunerd.servo.open_string import NeedsMute, OpenString
-from tunerd.servo.round import Round
+from tunerd.servo.setter import PinSetter
 from tunerd.servo.trouble import Trouble
 from tunerd.session import muting
 
@@ -86,28 +87,24 @@ def test_an_open_unison_out_of_tolerance_vouches_for_no_string(virtual, monkeypa
     assert run.go().is_in_tune
 
 
-def test_a_verdict_is_not_taken_from_an_ear_that_the_other_strings_mislead(virtual, monkeypatch):
-    dips, after_dip, run_round = [], OpenString.after_dip, Round.run
+@pytest.mark.parametrize("is_stale", [True, False])
+def test_a_verdict_that_is_vague_or_misled_is_made_again_with_a_mute(
+    virtual, monkeypatch, is_stale
+):
+    set_pin = PinSetter.set
 
-    async def counted(self, strokes):
-        dips.append(self)
-        await after_dip(self, strokes)
+    async def spoilt(self, *given):
+        self.verdict = await set_pin(self, *given)
+        if self._open_string and is_stale:
+            monkeypatch.setattr(Follower, "is_stale", True)
+        elif self._open_string:
+            self.verdict = dataclasses.replace(self.verdict, sigma_cents=2.5)
+        return self.verdict
 
-    async def seems_good(self, time):
-        return dataclasses.replace(await run_round(self, time), close_enough=True)
-
-    monkeypatch.setattr(OpenString, "after_dip", counted)
-    monkeypatch.setattr(OpenString, "is_stale", property(lambda _: not dips))
-    monkeypatch.setattr(Round, "run", seems_good)
-    unison(virtual).go()
-    assert len(dips) == 1
-
-
-def test_a_string_is_muted_if_the_ear_is_still_misled_in_its_last_round(virtual, monkeypatch):
-    monkeypatch.setattr(OpenString, "is_stale", True)
-    settings = {"session": {"muting": "auto"}, "safety": {"max_rounds": 2}}
-    run = virtual("C3", sim=FAULTLESS, piano=TWO_STRINGS, **settings).go()
+    monkeypatch.setattr(PinSetter, "set", spoilt)
+    run = unison(virtual).go()
     assert [place.mutes for place in run.prompts(Ask.PLACE)][:3] == [(2,), (), (1,)]
+    assert run.is_in_tune
 
 
 def record(*events):

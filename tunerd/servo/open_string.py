@@ -25,6 +25,7 @@ LISTENED_STRIKES = 2
 LEAST_EXPLAINED = 0.25  # of a typical partial; with less, the sound was not the key's strings
 TEMPLATE_STRIKES = 2
 TEMPLATE_WAIT_S = 12.0  # several beats
+SURE_SHARE = 0.65  # of the tolerance; a vaguer verdict is too often off by all of it
 LOOKS_S = (0.15, 0.35, 0.55)  # after a strike, for a string that stands far from the rest
 
 
@@ -102,14 +103,15 @@ class OpenString:
         )
         await self._await_templates(self._follower, strokes)
 
-    @property
-    def is_stale(self) -> bool:
-        """Blows have moved the other strings since they were learnt, which misleads the ear."""
-        return self._follower is not None and self._follower.is_stale
+    def vouch_for(self, sigma_cents: float, tolerance_cents: float) -> None:
+        """Raises NeedsMute for a vague verdict, or one made after the other strings had moved."""
+        assert self._follower
+        if self._follower.is_stale or sigma_cents > SURE_SHARE * tolerance_cents:
+            raise NeedsMute
 
     async def after_dip(self, strokes: Strokes) -> None:
-        """Learn the other strings anew, if need be. Raises NeedsMute."""
-        if self._follower and self.is_stale:
+        """If test blows have moved the other strings, learn them anew. Raises NeedsMute."""
+        if self._follower and self._follower.is_stale:
             await self._await_templates(self._follower, strokes)
 
     async def _await_templates(self, follower: Follower, strokes: Strokes) -> None:

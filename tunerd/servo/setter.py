@@ -78,8 +78,7 @@ class PinSetter:
                 test = BlowTest(self._aim_cents, near_cents, tolerance_cents, blows, rounds.is_last)
                 round_ = Round(self._loop, self._strokes, self._pin, plan, test)
                 verdict = self.verdict = await round_.run(self._time)
-                is_heard_well = not (self._open_string and self._open_string.is_stale)
-                if (verdict.close_enough and is_heard_well) or verdict.slipping:
+                if verdict.close_enough or verdict.slipping:
                     return verdict
                 rounds.missed(verdict.cents - self._aim_cents)
                 if rounds.are_spent:

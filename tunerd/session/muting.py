@@ -44,7 +44,7 @@ def can_go_unmuted(record: TuningRecord, aims: Aims, stage: Stage, string: Strin
 async def muted_after_trouble(subject: Subject, attempt: Awaitable[Visited]) -> Visited:
     """Raises NeedsMute for a string that was heard unclearly with its neighbours open."""
     try:
-        visited = await attempt
+        return await attempt
     except Trouble as trouble:
         if subject.is_open and trouble.problem in CURED_BY_MUTES:
             raise NeedsMute from trouble
@@ -52,9 +52,6 @@ async def muted_after_trouble(subject: Subject, attempt: Awaitable[Visited]) -> 
             subject.mute_others()
             raise Trouble(trouble.problem, f"{trouble.text} {WEDGE_TOO}") from trouble
         raise
-    if subject.is_open and visited.problem is Problem.UNCLEAR:
-        raise NeedsMute
-    return visited
 
 
 def seems_clean_open(record: TuningRecord, key: int) -> bool:

@@ -16,7 +16,6 @@ from tunerd.servo.measuring import measure
 from tunerd.servo.open_string import (
     DEEPER_CENTS,
     UNHEARD_CENTS,
-    NeedsMute,
     OpenString,
     hear_whole,
     settle_unison,
@@ -92,8 +91,8 @@ class Visit:
             if self._open_string or not await self._holds_already(heard, aim):
                 cents = self._verdict.cents if self._verdict else heard.cents
                 await (self._turn if self._station.drive else self._turn_by_hand)(cents, aim)
-        if self._open_string and self._open_string.is_stale:
-            raise NeedsMute  # no round was left in which to learn the other strings again
+        if self._open_string and self._verdict:
+            self._open_string.vouch_for(self._verdict.sigma_cents, self._control.tolerance_cents)
         return self._judge()
 
     @property
