@@ -208,6 +208,18 @@ async def test_one_covered_strike_holds_a_pull_until_a_clear_one(bed):
 
 
 @on_testbed
+async def test_a_doubt_at_the_end_of_a_pull_does_not_delay_letting_go(bed):
+    async with bed.probed() as pin_try:
+        await pin_try.strokes.pull_near(0.0)
+        bed.covered_strikes = 1
+        top = await pin_try.strokes.listen()
+        pin_try.pin.pull_ended(top.angle_deg, top.cents)
+        bed.silent = True
+        await asyncio.wait_for(pin_try.strokes.unload(), 2)
+        assert bed.angle_deg < top.angle_deg - 2
+
+
+@on_testbed
 async def test_a_sound_that_outlasts_the_beat_steers_no_pull(bed):
     """The ear is on a tone, and has not noticed the strikes of the string that went ahead."""
     async with bed.probed() as pin_try:

@@ -28,8 +28,9 @@ class PullWatch:
 
     @property
     def is_in_doubt(self) -> bool:
+        """Never once the pull is over, or test blows would find the socket still loaded."""
         signs = self._split_readings, self._covered_strikes, self._overtaking.strikes
-        return any(signs) or self._is_overdue
+        return self._pin.is_being_pulled and (any(signs) or self._is_overdue)
 
     def hear(self, samples: list[Sample]) -> None:
         """The readings of one block. Raises Trouble. The room takes the blame if it is loud."""
