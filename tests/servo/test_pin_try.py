@@ -12,6 +12,7 @@ import pytest
 
 from tests.servo.testbed import ListLedger, Testbed
 from tunerd.control.experience import PinPrior
+from tunerd.control.guard.rule import Span
 from tunerd.control.track import Move
 from tunerd.devices.seams import MicrophoneLost
 from tunerd.dialogue.guide import Subject
@@ -217,6 +218,14 @@ async def test_a_doubt_at_the_end_of_a_pull_does_not_delay_letting_go(bed):
         bed.silent = True
         await asyncio.wait_for(pin_try.strokes.unload(), 2)
         assert bed.angle_deg < top.angle_deg - 2
+
+
+@on_testbed
+async def test_a_pull_that_the_guard_holds_is_given_up_though_every_strike_is_late(bed):
+    async with bed.probed() as pin_try:
+        bed._beat_s, pin_try.guard.ceiling.span = 2.0, lambda _: Span(high_deg=-math.inf)
+        await asyncio.wait_for(pin_try.strokes.pull_near(0.0), 60)
+        assert bed.tightened_deg == 0
 
 
 @on_testbed

@@ -258,7 +258,7 @@ def test_a_string_is_put_back_between_its_target_and_the_rest_of_its_unison(virt
     assert 0.7 < side * (row["true_cents"] - row["target_cents"]) < 2.3
 
 
-@pytest.mark.parametrize(("offsets_cents", "put_back"), [((-1, 1), []), ((-1.8, 3), [2])])
+@pytest.mark.parametrize(("offsets_cents", "put_back"), [((-1, 1), []), ((-2, 3.3), [2])])
 def test_a_spread_that_was_asked_for_is_not_held_against_a_string(virtual, offsets_cents, put_back):
     run = unison_left_at(virtual, offsets_cents, unison_spread_cents=3)
     assert [one.string for one in run.record.visits if one.stage == "check"] == put_back

@@ -57,7 +57,7 @@ class Strokes:
         assert loop.drive and loop.striking
         self._loop, self._drive, self._striking = loop, loop.drive, loop.striking
         self._guard, self._pin, self._control = guard, pin, control
-        self._progress = (0.0, 0)  # an angle, and the count of readings when it was reached
+        self._held_deg, self._held_readings = 0.0, 0  # an angle, and the readings since
         self._pull_watch = PullWatch(loop, pin, guard.ceiling)
 
     async def probe(
@@ -238,6 +238,8 @@ class Strokes:
             self._pin.hear(sample)
         if samples := _samples(sounds):
             self._pull_watch.hear(samples)
+            # Only the guard's holds count: a doubtful sound either passes or ends the try.
+            self._held_readings += 0 if self._pull_watch.is_in_doubt else len(samples)
         if not loop.samples:  # an open unison is measured whole, which may give no reading
             return sounds
         # A neighbouring key that is struck by mistake is then not taken for this string. The last
@@ -251,15 +253,12 @@ class Strokes:
         return sounds
 
     def _note_progress(self) -> None:
-        self._progress = (self._at_deg, len(self._loop.samples))
+        self._held_deg, self._held_readings = self._at_deg, 0
 
     def _is_held(self) -> bool:
-        angle_deg, readings = self._progress
-        # A doubtful sound either passes or ends the try, and in the bass that takes seconds.
-        if abs(self._at_deg - angle_deg) > HELD_DEG or self._pull_watch.is_in_doubt:
+        if abs(self._at_deg - self._held_deg) > HELD_DEG:
             self._note_progress()
-            return False
-        return len(self._loop.samples) - readings > HELD_READINGS
+        return self._held_readings > HELD_READINGS
 
     @property
     def _at_deg(self) -> float:

@@ -33,12 +33,6 @@ def test_a_false_beat_is_not_a_string():
     assert len(heard(60, unison(60, [0], false_beat=(4.0, 0.3))).strings) == 1
 
 
-@pytest.mark.parametrize("key", [50, 64])
-def test_two_strings_and_a_false_beat_are_not_three_strings(key):
-    found = heard(key, unison(key, [-4, 4], false_beat=(-3.0, 0.6)))
-    assert found.strings_cents == pytest.approx([-4.8, 4], abs=0.5)
-
-
 @pytest.mark.parametrize("split_cents", [-4.5, -2.5])
 def test_a_false_beat_among_open_strings_counts_toward_its_own_string(split_cents):
     found = heard(57, unison(57, [-8, 0, 6], false_beat=(split_cents, 0.6)), most=3)

@@ -32,13 +32,13 @@ _LOWEST_PLAIN_KEY = 48  # lower strings may be wound
 _PLAIN_B_SPREAD = 0.006  # the share by which B differs within a unison
 _WOUND_B_SPREAD = 0.05
 _BRIDGE_SIGMA_CENTS = 0.15  # the bridge moves every line by about this
-# By the key's number of strings: how many may stand at each pitch. If that is not known, it may
-# have two or three, and two pitches may each be as rough as a whole clean unison.
+# By the key's number of strings: how many may stand at each pitch. If that is not known, two
+# pitches may be equally loud, and each as rough as a whole clean unison.
 _COUNTS: dict[int | None, tuple[tuple[int, ...], ...]] = {
     1: ((1,),),
     2: ((2,), (1, 1)),
     3: ((3,), (2, 1), (1, 1, 1)),
-    None: ((3,), (1, 1), (2, 1), (3, 3), (1, 1, 1)),
+    None: ((3,), (2, 1), (3, 3), (1, 1, 1)),
 }
 
 
