@@ -150,9 +150,8 @@ class Aims:
         if visit.start_cents is not None and visit.measured_cents is not None:
             from_cents = self._moved_from_cents.pop(string, visit.start_cents)
             self._frame.raised(string, visit.measured_cents - from_cents)
-            if (
-                visit.problem and visit.stage == "check"
-            ):  # it may fall back unheard, time after time
+            # A flagged string may fall back unheard, and be raised again in every sweep.
+            if visit.problem and visit.stage == "check":
                 self._moved_from_cents[string] = visit.measured_cents
         elif visit.start_cents is not None and visit.turned:
             self._moved_from_cents.setdefault(string, visit.start_cents)
