@@ -125,4 +125,17 @@ def test_a_guessed_fall_is_allowed_for_only_where_a_string_that_ran_on_would_hav
 
 
 def test_a_pin_that_has_itself_let_its_string_fall_far_is_pulled_as_high_as_it_may_go():
-    assert first_pull(55.0, own_deg=0.35, highest_cents=27.0) == Pull(27.0, lands=False)
+    assert first_pull(55.0, own_deg=0.4, highest_cents=27.0) == Pull(27.0, lands=True)
+
+
+def test_a_pull_that_does_not_land_leaves_room_under_the_ceiling_for_a_hard_strike():
+    pull = after(-10, highest_cents=20).pull()
+    assert not pull.lands
+    assert 10 + 4 < pull.top_cents < 20 - 2
+
+
+@pytest.mark.parametrize(("shifts_cents", "most_cents"), [((4, -1), 1), ((-1,), 7)])
+def test_a_slight_fall_does_not_send_a_string_to_the_highest_pitch(shifts_cents, most_cents):
+    pull = after(*shifts_cents, highest_cents=8).pull()
+    assert pull.lands
+    assert 0 < pull.top_cents < most_cents

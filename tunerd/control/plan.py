@@ -26,8 +26,9 @@ LEAST_SHORT_DEG = 0.3
 LEAN_GAIN_SHARE = 0.33  # of its gain, which a pin gives under a lean that only twists it
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
+PAST_TOP_SHAKES = 0.5  # few pulls that do not land end further past their top than this
 RUN_ON_SHAKES = 2.0  # about the furthest that strikes and blows lift a string after its pull
-SCANT_CENTS = 4.0  # with less than this to spare under it, the pull lands on the highest pitch
+SCANT_CENTS = 4.0  # a string that is to be eased should settle at least this far above its aim
 GAINING_CENTS = 0.7  # another such pull is worth making if the last one gained this much
 DEEPER_DEG = 0.05  # a pin that turns in jumps has only some pitches to offer after the same dip
 OVERRUN_CENTS = 0.8  # small steps that end this far past their goal were too bold
@@ -70,12 +71,10 @@ class Plan:
 
     def pull(self) -> Pull:
         """Until a round is over, it goes by this piano's pins that twisted as much as this one."""
-        pull = self._wanted
-        if pull is None:
-            pull = self._first_pull(self._expected_fall_cents())
-        elif self._is_scant and pull.top_cents > self._aim_cents:  # else a lean caused the fall
-            return Pull(self.highest_cents, lands=True)
-        return pull._replace(top_cents=min(pull.top_cents, self.highest_cents))
+        pull = self._wanted or self._first_pull(self._expected_fall_cents())
+        if self._is_scant and not pull.lands:
+            pull = self._landing(self._own_fall_cents + SCANT_CENTS + self._moved_cents)
+        return pull._replace(top_cents=min(pull.top_cents, self._highest_top_cents(pull.lands)))
 
     def rough_top_cents(self) -> float:
         """For a pull with no test blows after it."""
@@ -130,7 +129,7 @@ class Plan:
     @property
     def spring_back_cents(self) -> float | None:
         """This pin's last fall, if it is more than the ceiling leaves room to make up."""
-        fall_cents = self._fall_cents if self._wanted else self._most_fall_cents * self._falls_back
+        fall_cents = self._own_fall_cents
         is_more = (self._wanted or self._past_aim(fall_cents)).top_cents > self.highest_cents
         return fall_cents if is_more and fall_cents > self._moved_cents else None
 
@@ -165,10 +164,20 @@ class Plan:
         return self._top_cents - self._settled_cents
 
     @property
+    def _own_fall_cents(self) -> float:
+        """After this very pin's last pull, be that in an earlier visit."""
+        cents = self._fall_cents if self._wanted else self._most_fall_cents * self._falls_back
+        return max(cents, 0.0)
+
+    def _highest_top_cents(self, lands: bool) -> float:
+        """A pull that does not land is ended by strikes, and a hard one lifts it past its top."""
+        return self.highest_cents - (0.0 if lands else PAST_TOP_SHAKES * shaken_cents(self._pin))
+
+    @property
     def _is_scant(self) -> bool:
-        """A pull that does not land stops short of its top."""
+        """A pull that does not land would stop too low, so it has to land past the aim."""
         top_cents = self.highest_cents - AT_TOP_SHAKES * shaken_cents(self._pin)
-        return top_cents - self._fall_cents < self._aim_cents + SCANT_CENTS
+        return top_cents - self._own_fall_cents < self._aim_cents + SCANT_CENTS
 
     @property
     def _moved_cents(self) -> float:
