@@ -5,21 +5,48 @@ Overpull follows from it. Each string is left sharp by what the strings after it
 
 from collections import deque
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tunerd.notes import A0, C8, StringId
+from tunerd.notes import A0, C6, C8, StringId
 
 Floats = NDArray[np.float64]
 
-# Raising every string by x lowers each by this share of x, at A0 and at C8. That gives the trade's
-# figures for a pass from A0 up with no overpull: 12 % short in the bass, 35 % in the treble.
-USUAL_GIVE = (0.10, 0.64)
-REACHES_KEYS = (6.0, 18.0)  # a near and a far part, whose sizes are learnt
+# The trade's figures: a pass from A0 up with no overpull ends short by these shares of the raise,
+# in the octave from each of these keys.
+TRADE_SHORTFALLS = {A0: 0.12, C6: 0.35}
+# The give has a near and a far part for each end of the piano, and their sizes are learnt.
+REACHES_KEYS = (6.0, 18.0)
 PART_SPREAD = 0.1  # near pitch the sag is hardly above the noise, and a looser belief chases that
+END_SPREAD = 0.08  # by which the bass and the treble may differ besides
 KEY_NOISE_CENTS = 1.2  # an open unison against the mean of its strings, at the least
 NOISE_KEYS = 6  # the socket's weight shifts a treble string far more, which so many keys show
+
+
+def _parts(keys: Floats) -> Floats:
+    """(reach and end, string, raised string). Raising all by 1 lowers an end's last key by 1."""
+    near = np.exp(-np.abs(keys[:, None] - keys) / np.array(REACHES_KEYS)[:, None, None])
+    near *= 1 - np.eye(len(keys))
+    near /= near.sum(axis=2, keepdims=True)
+    treble = (keys[:, None] - A0) / (C8 - A0)
+    return np.array([one * end for one in near for end in (1 - treble, treble)])
+
+
+@cache
+def usual_sizes() -> Floats:
+    """Of the parts, such that the frame gives the trade's figures."""
+    keys = np.arange(A0, C8 + 1.0)
+    parts, wanted = _parts(keys), np.array(list(TRADE_SHORTFALLS.values()))
+    sizes: Floats = np.tile(wanted, len(REACHES_KEYS)) / len(REACHES_KEYS)
+    for _ in range(20):
+        coupling = np.tensordot(sizes, parts, 1)
+        raises = np.linalg.solve(np.eye(len(keys)) - np.tril(coupling), np.ones(len(keys)))
+        shortfalls = np.triu(coupling) @ raises
+        found = [shortfalls[key - A0 :][:12].mean() for key in TRADE_SHORTFALLS]
+        sizes *= np.tile(np.sqrt(wanted / found), len(REACHES_KEYS))
+    return sizes
 
 
 class Frame:
@@ -27,15 +54,13 @@ class Frame:
 
     def __init__(self, strings: Sequence[StringId]) -> None:
         self._index = {string: index for index, string in enumerate(strings)}
-        keys = np.array([string.key for string in strings], dtype=float)
-        near = np.exp(-np.abs(keys[:, None] - keys) / np.array(REACHES_KEYS)[:, None, None])
-        near *= 1 - np.eye(len(keys))
-        give = np.interp(keys, (A0, C8), USUAL_GIVE)
-        self._parts = near * (give / near.sum(axis=2))[:, :, None]
-        self._sizes = np.full(len(REACHES_KEYS), 1 / len(REACHES_KEYS))
-        self._precision = np.eye(len(REACHES_KEYS)) / PART_SPREAD**2
+        keys, reaches = np.array([string.key for string in strings], dtype=float), len(REACHES_KEYS)
+        self._parts = _parts(keys) * (reaches * usual_sizes())[:, None, None]
+        self._sizes = np.full(len(self._parts), 1 / reaches)
+        ends = PART_SPREAD**2 + END_SPREAD**2 * np.eye(2)
+        self._precision = np.linalg.inv(np.kron(np.eye(reaches), ends))
         self._evidence = self._precision @ self._sizes
-        self._loads = np.zeros((len(REACHES_KEYS), len(keys)))
+        self._loads = np.zeros((len(self._parts), len(keys)))
         self._surprises_cents: deque[float] = deque(maxlen=NOISE_KEYS)
 
     def raised(self, string: StringId, cents: float) -> None:
