@@ -15,7 +15,7 @@ from tunerd.cli.commands.tune import summary_of
 from tunerd.config.load import load_settings
 from tunerd.dialogue.prompts import Prompt
 from tunerd.notes import parse_keys
-from tunerd.sim.mechanics import STRING_PULL_NM
+from tunerd.sim.mechanics import STRING_PULL_NM, TEST_BLOW
 from tunerd.sim.options import SimOptions
 from tunerd.targets.measured import Measured
 from tunerd.targets.table import tuning_table
@@ -25,6 +25,7 @@ HUNG_PROMPTS_PER_STRING = 400
 HUNG_WALL_S = 7200
 SPRINGY_CENTS = 15.0  # about as much as the guard lets a landing overshoot
 MONTH_KEY_CENTS, MONTH_UNISON_CENTS = 1.0, 0.5  # standard deviations of a month's drift
+MONTH_TEST_BLOWS = 5
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,20 @@ def least_overshoot_cents(string) -> float:
 
 
 def put_near_targets(piano, settings, seed: int) -> None:
-    """As if this synthetic piano had been tuned by the same method a month ago."""
+    """As if this synthetic piano had been tuned by the same method a month ago.
+
+    That tuner gave test blows. Without them, the strings would sound cents from where they stay.
+    """
     keys, rng = settings.piano.keys, random.Random(f"a month {seed}")
     strings = {key: Measured(key, 0.0, piano.b(piano.ids(key)[0])) for key in keys}
     for row in tuning_table(settings.tuning, keys, strings):
         key_cents = rng.gauss(row.target_cents, MONTH_KEY_CENTS)
         for string in map(piano.string, piano.ids(row.key)):
-            string.shift(rng.gauss(key_cents, MONTH_UNISON_CENTS) - string.settled_cents())
-            string.start_cents = string.cents
+            for _ in range(MONTH_TEST_BLOWS):
+                string.blow(TEST_BLOW)
+            string.creep_due_cents = string.pulled = 0.0  # the frame has long since given
+            string.shift(rng.gauss(key_cents, MONTH_UNISON_CENTS) - string.cents)
+            string.start_cents, string.peak_strain = string.cents, string.wire.strain
 
 
 def run_case(case: Case) -> dict:
