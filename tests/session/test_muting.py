@@ -75,7 +75,6 @@ def test_an_open_unison_that_beats_in_the_check_is_heard_string_by_string(virtua
 
 def test_an_open_unison_out_of_tolerance_vouches_for_no_string(virtual, monkeypatch):
     monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
-    monkeypatch.setattr("tunerd.session.open_check._surprise_cents", lambda *_: 0.0)
     run = unison(virtual)
 
     def let_both_fall():

@@ -1,4 +1,4 @@
-"""The closing check with no mutes: an open unison vouches for its strings, unless it is odd."""
+"""The closing check with no mutes: an open unison vouches for its strings, if all seem in tune."""
 
 import math
 from statistics import fmean, median
@@ -9,7 +9,6 @@ from tunerd.session.drift import Drifts, unchecked
 
 SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
 KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
-ODD_KEY_CENTS = 0.9  # a unison that moved this much by itself is taken string by string
 
 
 async def judge_by_unisons(
@@ -22,20 +21,20 @@ async def judge_by_unisons(
     for key in keys:
         near = [cents for other, cents in heard.items() if abs(other - key) <= SMOOTHING_KEYS]
         shared_cents = _beyond_noise_cents(near)
-        odd = (
-            key not in heard
-            or abs(heard[key] - shared_cents)
-            > math.hypot(ODD_KEY_CENTS, 2 * aims.heard[key].sigma_cents)
-            or _is_off_target(key, record, aims)
-        )
+        moved_cents = shared_cents + _beyond_noise_cents([heard.get(key, 0.0) - shared_cents])
+        reckoned = [
+            (own, moved_cents - aims.sag_since_judged_cents(own.id))
+            for own in unchecked(record, key)
+        ]
+        # If one string seems off, any of them may be the one that moved.
+        vouches = key in heard and not any(drifts.is_off(*one) for one in reckoned)
         # A string found in tune beside others that were not may have been heard unmuted.
         turned = any(own.turned for own in record.unison(key))
-        for own in unchecked(record, key):
-            drift_cents = shared_cents - aims.sag_since_judged_cents(own.id)
-            if odd or own.doubted or own.turned != turned or drifts.is_off(own, drift_cents):
-                await drifts.hear(own)
-            else:
+        for own, drift_cents in reckoned:
+            if vouches and not own.doubted and own.turned == turned:
                 await drifts.record(own, drift_cents)
+            else:
+                await drifts.hear(own)
 
 
 def _surprise_cents(key: int, record: TuningRecord, aims: Aims) -> float | None:
@@ -45,13 +44,6 @@ def _surprise_cents(key: int, record: TuningRecord, aims: Aims) -> float | None:
         return None
     sag_cents = aims.sag_since_judged_cents
     return heard.cents - fmean((one.measured_cents or 0.0) - sag_cents(one.id) for one in unison)
-
-
-def _is_off_target(key: int, record: TuningRecord, aims: Aims) -> bool:
-    """A small surprise is enough for strings that were left near the edge of the tolerance."""
-    target_cents = fmean(own.target_cents or 0.0 for own in record.unison(key))
-    off_cents = abs((aims.heard[key].cents or 0.0) - target_cents)
-    return off_cents > record.settings.control.tolerance_cents
 
 
 def _beyond_noise_cents(surprises: list[float]) -> float:
