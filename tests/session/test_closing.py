@@ -1,9 +1,10 @@
 """The closing check, and the rest before it."""
 
+import numpy as np
 import pytest
 
 from tunerd.dialogue.prompts import Ask, Command
-from tunerd.journal.events import StageBegan, Visited
+from tunerd.journal.events import Drifted, StageBegan, Turning, Visited
 from tunerd.notes import A4, StringId, parse_note
 from tunerd.problems import Problem
 from tunerd.session.visit import Visit
@@ -84,10 +85,41 @@ def test_a_flagged_string_is_tried_again_and_more_often_if_it_was_left_worse(
     def flagged(visit):
         verdict = visit.outcome("out_of_tolerance", problem)
         found, left = verdict.target_cents + 10, verdict.target_cents + off_cents
+        string = run.rig.string(STRING)
+        string.shift(left - string.settled_cents())
         return verdict.model_copy(update={"start_cents": found, "measured_cents": left})
 
     monkeypatch.setattr("tunerd.session.visit.Visit._judge", flagged)
-    assert virtual(control={"tolerance_cents": 2}).go().visited == [STRING] * visits
+    run = virtual(control={"tolerance_cents": 2})
+    assert run.go().visited == [STRING] * visits
+
+
+def test_a_flagged_string_is_reported_where_test_blows_leave_it_with_the_socket_off(
+    virtual, monkeypatch
+):
+    def flagged_on_the_verge(visit):
+        wire = run.rig.string(STRING).wire
+        for segment in range(wire.speaking):  # slack at the pin, which only a hard blow lets by
+            wire.strains[segment] = wire.strain * (1 - 0.8 * sum(wire.frictions[segment:-1]))
+        return visit.outcome("failed", Problem.CEILING)
+
+    monkeypatch.setattr(Visit, "_judge", flagged_on_the_verge)
+    run = virtual()
+    (row,) = run.go().strings
+    assert row["true_cents"] < run.record.visits[0].measured_cents - 3
+    assert row["measured_cents"] == pytest.approx(row["true_cents"], abs=1)
+
+
+def test_a_string_that_the_check_sends_back_is_turned_though_it_then_seems_to_hold(virtual):
+    run = virtual()
+
+    def shift(cents):
+        return lambda: run.rig.string(STRING).shift(cents)
+
+    run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", shift(7))
+    run.once(lambda news: isinstance(news, Drifted), shift(-7))
+    assert [visit.turned for visit in run.go().record.visits] == [True, True]
+    assert run.is_in_tune
 
 
 @pytest.mark.parametrize(("problem", "visits"), [(Problem.WRONG_PIN, 2), (Problem.NO_SOUND, 1)])
@@ -206,7 +238,7 @@ def test_a_string_that_is_moved_by_the_last_revisit_to_another_is_still_put_back
 
 
 def test_a_string_that_the_others_will_pull_to_the_edge_is_put_back_with_them(virtual, monkeypatch):
-    monkeypatch.setattr("tunerd.control.frame.USUAL_GIVE", (6.0, 6.0))
+    monkeypatch.setattr("tunerd.control.frame.usual_sizes", lambda: np.full(4, 3.0))
     run, edge = virtual("G4-A4"), StringId(A4 - 1, 1)
 
     def let_two_fall():
@@ -254,8 +286,9 @@ def test_the_odd_string_of_a_wide_unison_is_set_again_though_each_is_near_its_ta
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_a_string_is_put_back_between_its_target_and_the_rest_of_its_unison(virtual, side):
-    row = unison_left_at(virtual, (3 * side, 3 * side, -20)).strings[2]
-    assert 0.7 < side * (row["true_cents"] - row["target_cents"]) < 2.3
+    run = unison_left_at(virtual, (3 * side, 3 * side, -20))
+    turning, visit = run.events(Turning)[-1], run.record.visits[-1]
+    assert 1 < side * (turning.aim_cents - visit.target_cents - visit.allowance_cents) < 1.6
 
 
 @pytest.mark.parametrize(("offsets_cents", "put_back"), [((-1, 1), []), ((-2, 3.3), [2])])

@@ -68,9 +68,16 @@ class StringRecord:
         return self.status == "tuned" and self.drift_cents is not None
 
     @property
+    def has_drifted(self) -> bool:
+        return self.doubted in ("drifted", "room")
+
+    @property
+    def has_revisits_left(self) -> bool:
+        return self.revisits < MOST_REVISITS
+
+    @property
     def awaits_revisit(self) -> bool:
-        has_drifted = self.doubted in ("drifted", "room")
-        return self.doubted == "redo" or (has_drifted and self.revisits < MOST_REVISITS)
+        return self.doubted == "redo" or (self.has_drifted and self.has_revisits_left)
 
     @property
     def problem(self) -> Problem | None:

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 from tunerd.control.experience import SLIPPED_CENTS
-from tunerd.journal.accounts import Account
 from tunerd.journal.events import Visited
 from tunerd.journal.record import MOST_REVISITS, StringRecord, TuningRecord
 from tunerd.notes import StringId
 from tunerd.problems import Problem
 from tunerd.session.aims import Aims
-from tunerd.session.drift import Drifts, unchecked
+from tunerd.session.drift import Drifts, awaits_hearing, unchecked
+from tunerd.session.flagged import HARD_TO_SET, is_worth_a_try
 from tunerd.session.muting import is_heard_open
 from tunerd.session.open_check import judge_by_unisons
 from tunerd.session.playing import Playing
@@ -23,38 +23,24 @@ FEW_KEYS = 3  # with no more than these, there is time to hear every string alon
 # Each sweep puts back the strings in doubt. The last ones are for the neighbours of a string that
 # took all its revisits, as each of those moved them.
 MOST_SWEEPS = MOST_REVISITS + 2
-TRIES = 3  # at a flagged string, as the last may end worse
-FAR_CENTS = 3.0  # a string that is further off has little to lose by one more
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
 LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
-WORSE_CENTS = 1.0
 SLIGHT_CENTS = 0.1  # no hearing could tell a smaller move
-HARD_TO_SET = (Problem.JUMPY_PIN, Problem.SPRINGY_PIN, Problem.ROUNDS, Problem.WILL_NOT_SETTLE)
-HARD_TO_HEAR = (Problem.UNCLEAR, Problem.LOUD_ROOM, Problem.UNMUTED, Problem.WRONG_KEY)
-MAY_PASS = (Problem.WRONG_PIN, Problem.UNCLEAR)  # with socket, mutes and microphone set anew
 LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
 LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
 
 
 def _is_fresh(own: StringRecord) -> bool:
     """This check has had the socket on it, and has not heard it since."""
-    is_visited = own.last is not None and own.last.stage == "check"
-    return is_visited and own.status == "tuned" and own.drift_cents is None
+    return awaits_hearing(own) and own.visits[-1].stage == "check" and not own.doubted
 
 
-def _is_given_up(own: StringRecord) -> bool:
-    """It drifted after its last revisit, and the sweeps since have passed it over."""
-    return (
-        own.revisits >= MOST_REVISITS
-        and own.doubted is not None
-        and own.problem is None
-        and own.measured_cents is not None
-    )
+def _may_be_loose(own: StringRecord) -> bool:
+    """Its last visit found it well under where the one before had left it.
 
-
-def _had_slipped(own: StringRecord) -> bool:
-    """Its last visit found it well under where the one before had left it."""
-    if len(own.visits) < 2:
+    A loose pin can also pass for one that is hard to set.
+    """
+    if len(own.visits) < 2 or own.problem not in (None, *HARD_TO_SET):
         return False
     before, last = own.visits[-2:]
     if before.measured_cents is None or last.start_cents is None:
@@ -67,28 +53,6 @@ def _is_lost(own: StringRecord) -> bool:
     if own.status != "failed" or own.start_cents is None:
         return False
     return own.measured_cents is None or own.measured_cents < own.start_cents - LOST_CENTS
-
-
-def _is_worse(own: StringRecord) -> bool:
-    """It is further from its target than some visit found it."""
-    target_cents, cents = own.target_cents, own.measured_cents
-    if target_cents is None or cents is None:
-        return False
-    found = (visit.start_cents for visit in own.visits if visit.start_cents is not None)
-    return any(abs(cents - target_cents) > abs(one - target_cents) + WORSE_CENTS for one in found)
-
-
-def _most_tries(own: StringRecord, account: Account | None, tolerance_cents: float) -> int:
-    """In the check, for a flagged string. One that never answered a probe has one at most."""
-    has_answered = own.turned and account is not None and account.left_cents is not None
-    if own.problem not in HARD_TO_SET and not (has_answered and own.problem in HARD_TO_HEAR):
-        return int(own.problem in MAY_PASS)
-    # Every turn begins flat, so a string that the ear lost on the way has been left there.
-    if own.measured_cents is None or own.target_cents is None or _is_worse(own):
-        return MOST_REVISITS
-    if (off_cents := abs(own.measured_cents - own.target_cents)) > max(FAR_CENTS, tolerance_cents):
-        return MOST_REVISITS
-    return TRIES if off_cents > tolerance_cents or own.problem in HARD_TO_SET else 0
 
 
 class ClosingCheck:
@@ -128,45 +92,18 @@ class ClosingCheck:
         await judge_by_unisons(keys, record, self._aims, self._drifts)
 
     async def doubt_flagged(self) -> None:
-        """Socket and mutes sit differently each time, so a string may go better on another try.
-
-        By now it needs little overpull too, which leaves more room under its ceiling.
-        """
-        accounts, control = self._record.accounts, self._record.settings.control
         for own in self._record.strings.values():
-            tries = sum(visit.stage == "check" and bool(visit.problem) for visit in own.visits)
-            most = _most_tries(own, accounts.get(own.id), control.tolerance_cents)
-            if tries < most and own.revisits < MOST_REVISITS and not own.doubted:
-                await self._let_rest([own])
+            if not own.doubted and is_worth_a_try(self._record, own):
                 await self._drifts.doubt(own)
 
-    async def hear_flagged(self) -> None:
-        """Find where the flagged strings stand now, for the technician.
-
-        A loose pin passes for one that is hard to set, until it has been left alone. So those are
-        heard again after a rest. So is one that passed its ceiling, as it was last heard with the
-        socket leaning on it. The others' sag is reckoned.
-        """
-        flagged = [
-            own
-            for own in self._record.strings.values()
-            if own.problem and own.measured_cents is not None and own.drift_cents is None
-        ]
-        await self._let_rest([own for own in flagged if own.problem in HARD_TO_SET])
-        for own in filter(_is_given_up, self._record.strings.values()):
-            await self._drifts.hear(own)
-        for own in flagged:
-            assert own.measured_cents is not None
-            drift_cents = expected_cents = -self._aims.sag_since_judged_cents(own.id)
-            was_disturbed = own.id in disturbed(self._record)
-            if own.problem in (*HARD_TO_SET, Problem.CEILING):
-                heard = await self._playing.hear("check", *own.id, own.measured_cents)
-                if heard.cents is not None:
-                    drift_cents = heard.cents - own.measured_cents
-            await self._drifts.record(own, drift_cents)
-            has_slipped = drift_cents < expected_cents - self._loose_cents(own)
-            if has_slipped and own.problem in HARD_TO_SET and not was_disturbed:
-                await self._flag_loose(own)
+    async def hear_given_up(self) -> None:
+        """Find where the strings that are left for the technician stand, now that all is done."""
+        for own in self._record.strings.values():
+            is_given_up = own.problem or (own.has_drifted and not own.has_revisits_left)
+            if is_given_up and own.measured_cents is not None:
+                reckoned_cents = self._drifts.expected_cents(own)
+                if await self._drifts.hear(own) is None:
+                    await self._drifts.record(own, reckoned_cents)
 
     async def hear_disturbed(self) -> None:
         """Hear alone each string that a stray probe may have turned since it was last heard."""
@@ -229,7 +166,7 @@ class ClosingCheck:
         itself after it was put back, has a loose pin.
         """
         fresh = [own for own in self._record.strings.values() if _is_fresh(own)]
-        slipped = [own for own in fresh if _had_slipped(own)]
+        slipped = [own for own in fresh if _may_be_loose(own)]
         fresh.sort(key=lambda own: own.visits[-1].t)  # so the later ones rest meanwhile
         for key in dict.fromkeys(own.id.key for own in fresh):
             await self._let_rest([own for own in fresh if own.id.key == key])
@@ -237,8 +174,9 @@ class ClosingCheck:
                 await self._drifts.hear(own)
                 if (own.drift_cents or 0.0) < -self._loose_cents(own):
                     await self._flag_loose(own)
-            tuned = [own for own in self._record.unison(key) if own.status == "tuned"]
-            await self._drifts.hear_unison(tuned, hard=True)
+            unison = self._record.unison(key)
+            struck = [own for own in unison if own.status == "tuned" or own in fresh]
+            await self._drifts.hear_unison(struck, hard=True)
 
     def _loose_cents(self, own: StringRecord) -> float:
         return max(LOOSE_CENTS, LOOSE_DEG * self._aims.experience.prior(own.id).gain_cents_per_deg)

@@ -15,16 +15,18 @@ ROOM_TOLERANCES = 2.0  # a string that is further off has slipped by itself, wha
 RISKY_SHARE = 0.5  # of the overshoot allowed; a pin that springs back further may not come up again
 
 
+def awaits_hearing(own: StringRecord) -> bool:
+    """It has a verdict, good or bad, that the socket's weight on its pin may have had a part in."""
+    last = own.last
+    if last is None or last.measured_cents is None or own.drift_cents is not None:
+        return False
+    return last.status == "tuned" or (last.turned and last.problem is not None)
+
+
 def unchecked(record: TuningRecord, key: int) -> list[StringRecord]:
-    """The key's strings that the fine pass called tuned, and that have not been heard since."""
-    return [
-        own
-        for own in record.unison(key)
-        if own.last
-        and own.last.status == "tuned"
-        and own.last.stage != "check"
-        and own.drift_cents is None
-    ]
+    """The key's strings that have not been heard since the fine pass gave its verdict."""
+    waiting = filter(awaits_hearing, record.unison(key))
+    return [own for own in waiting if own.visits[-1].stage != "check"]
 
 
 def _error_cents(own: StringRecord, drift_cents: float) -> float:
@@ -39,20 +41,20 @@ class Drifts:
         self._playing, self._recorder, self._record, self._aims = playing, recorder, record, aims
 
     async def hear(self, own: StringRecord, *, hard: bool = False) -> float | None:
-        """A string that has left the tolerance is put in doubt. With `hard`, after test blows.
+        """A tuned string that has left the tolerance, or cannot be heard, is put in doubt.
 
-        Returns how much sharper it is than expected, if it was heard.
+        With `hard`, after test blows. Returns how much sharper it is than expected, if heard.
         """
         assert own.last and own.last.measured_cents is not None
         heard = await self._playing.hear("check", *own.id, own.last.measured_cents, hard=hard)
         if heard.cents is None:
-            if not heard.skipped:
+            if not (heard.skipped or own.problem):
                 await self.doubt(own)
             return None
         # It is not pooled with the verdict, as the room misleads both alike.
         drift_cents = heard.cents - own.last.measured_cents
         surprise_cents = drift_cents - self.expected_cents(own)
-        if self.is_off(own, drift_cents):
+        if self.is_off(own, drift_cents) and not own.problem:
             await self._doubt_at(own, drift_cents)
         await self.record(own, drift_cents)
         return surprise_cents

@@ -236,7 +236,7 @@ class TuningMachine:
             await check.hear_put_back()
             await check.hear_moved(sweeps_left)
         await check.hear_lifted()
-        await check.hear_flagged()
+        await check.hear_given_up()
         await check.hear_outsiders()
 
     def _show_progress(self, done: int, total: int) -> None:

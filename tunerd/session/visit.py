@@ -60,6 +60,7 @@ class Visit:
         self._rounds = Rounds(control, limits.max_rounds, by_hand=station.drive is None)
         self.identity = Identity(aims, self.string, limits.far_from_neighbours_cents)
         self.test_blows = control.test_blows
+        self.may_stay = True  # unturned, if it holds near its aim
         self.turned = False
         self.strayed = False  # a probe went unheard, and may have turned some other string
         self._time = Stopwatch()
@@ -155,7 +156,7 @@ class Visit:
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
         near_cents = self._rounds.eased_cents(UNTURNED_ROUNDS)
-        if abs(heard.cents - aim.cents) > near_cents:
+        if not self.may_stay or abs(heard.cents - aim.cents) > near_cents:
             return False
         return (await self._test(heard.cents, aim, near_cents)).close_enough
 
