@@ -1,10 +1,11 @@
 import pytest
 
-from tunerd.control.experience import PinPrior
+from tunerd.control.experience import Experience, PinPrior
 from tunerd.control.pin import Pin
 from tunerd.control.plan import Plan, Pull
 from tunerd.control.sample import Sample
 from tunerd.control.track import Track
+from tunerd.notes import A4, StringId
 
 GAIN = 30.0
 LANDING = Pull(0.0, lands=True)
@@ -102,6 +103,31 @@ def test_a_rise_as_the_lean_comes_off_is_allowed_for():
     assert plan.rebound_cents == 0
     plan.eased_to(0.0, 5.0)
     assert plan.rebound_cents == 5
+
+
+def test_a_misheard_pitch_under_the_lean_does_not_send_the_next_easing_far_flat():
+    plan = after(-6, -6)
+    plan.eased_to(-45.0, 6.0)
+    assert plan.rebound_cents == 0
+
+
+def test_a_lean_that_was_too_long_is_not_made_again_when_the_string_later_runs_on():
+    plan, too_long = after(), Pull(0.0, True, 0.75)
+    plan.add(too_long, 0.0, -3.0)
+    assert plan.pull() == LANDING
+    plan.add(LANDING, 0.0, 5.0)
+    assert plan.pull().lean_short_deg > too_long.lean_short_deg + 0.25
+
+
+def test_the_next_visit_to_a_pin_begins_with_the_lean_that_was_found_for_it():
+    plan, experience = after(6, -3, 0), Experience(gain_cents_per_deg=GAIN, slack_deg=2.5)
+    plan._pin.learnt = lambda: {"gain_cents_per_deg": GAIN}
+    experience.remember(StringId(A4, 1), plan.learnt())
+    pin = Pin(experience.prior(StringId(A4, 1)), Track())
+    pin.hear(Sample(0.0, 0.0, 0.0, -30.0, 0.5))
+    first = Plan(pin, 0.0, 26.0, sets_pin=True).pull()
+    assert first.lean_short_deg == pytest.approx(plan.pull().lean_short_deg, abs=0.001)
+    assert first.lean_short_deg > after(6).pull().lean_short_deg
 
 
 def test_a_pin_that_ran_on_is_remembered_so_though_its_lean_then_let_the_string_fall():

@@ -35,6 +35,7 @@ class PinPrior(NamedTuple):
     probe_deg: float  # most pins answer within this; a probe on the wrong pin goes no further
     spring_backs: Sequence[tuple[float, float]] = ()  # of this piano's pins: twist, spring-back
     own_spring_back_deg: float | None = None  # if this very pin has been set before
+    own_lean_short_deg: float | None = None  # likewise
 
     def wound_flat(self) -> "PinPrior":
         """For a socket that has just let this string down, and so has no slack left to cross."""
@@ -103,8 +104,10 @@ class Experience:
         )
         spring_backs = [(pin["twist_deg"], pin["spring_back_deg"]) for pin in twisted]
         probe_deg = PROBE_SHARE * median(dead) + PROBE_CENTS / gain
-        own_deg = self._pins.get(string, {}).get("spring_back_deg")
+        own = self._pins.get(string, {})
+        own_deg = own.get("spring_back_deg")
         has_run_on = own_deg is not None and own_deg * gain < -SLIPPED_CENTS  # and was leant on
         if own_deg is not None and not has_run_on and (slip_cents := self._slips_cents.get(string)):
             own_deg = max(own_deg, 0.0) + slip_cents / gain
-        return PinPrior(gain, median(dead), probe_deg, spring_backs, own_deg)
+        lean_short_deg = own.get("lean_short_deg")
+        return PinPrior(gain, median(dead), probe_deg, spring_backs, own_deg, lean_short_deg)

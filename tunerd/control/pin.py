@@ -83,8 +83,10 @@ class Pin:
 
     def leans_at(self, short_deg: float) -> float:
         """Where to turn back to from a pull, to stop this far short of lowering the string."""
-        lean_deg = min(self.top_deg - self._silent_deg + short_deg, self._rest_deg)
-        self._rest_deg = min(self._rest_deg, lean_deg + UNLOADED_SHARE_DOWN * self.dead_travel_deg)
+        falls_deg = self.top_deg - self._silent_deg
+        lean_deg = min(falls_deg + short_deg, self._rest_deg)
+        free_deg = max(falls_deg + UNLOADED_SHARE_DOWN * self.dead_travel_deg, lean_deg)
+        self._rest_deg = min(self._rest_deg, free_deg)
         return lean_deg
 
     @property

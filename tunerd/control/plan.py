@@ -24,6 +24,7 @@ LEAN_SHORT_DEG = 0.75
 LEAN_CHANGE_DEG = 0.25
 LEAST_SHORT_DEG = 0.3
 LEAN_GAIN_SHARE = 0.33  # of its gain, which a pin gives under a lean that only twists it
+MOST_REBOUND_DEG = 0.35  # no lean twists a pin so far; the pitch under it must have been misheard
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
 PAST_TOP_SHAKES = 0.5  # few pulls that do not land end further past their top than this
@@ -60,7 +61,9 @@ class Plan:
         own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
         self._most_fall_cents = own_fall_cents
         self._falls_back = sets_pin and own_fall_cents > FELL_CENTS
-        self._run_on_cents = 0.0  # the most that the blows have raised the string
+        # The most that the blows have raised the string, in this visit or an earlier one.
+        self._run_on_cents = -own_fall_cents * (own_fall_cents < -self._moved_cents)
+        self._short_deg = pin.prior.own_lean_short_deg or LEAN_SHORT_DEG  # of its next lean
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
 
@@ -108,8 +111,8 @@ class Plan:
 
     def eased_to(self, leant_cents: float, cents: float) -> None:
         """The string stood at one pitch under the lean, and at the other once that was off."""
-        rise_cents = cents - leant_cents
-        self.rebound_cents = rise_cents if rise_cents > FELL_CENTS else 0.0
+        rise_cents, gain = cents - leant_cents, self._pin.gain_cents_per_deg
+        self.rebound_cents = rise_cents * (FELL_CENTS < rise_cents < MOST_REBOUND_DEG * gain)
         self._overruns += cents < self._aim_cents - OVERRUN_CENTS
 
     @property
@@ -153,6 +156,7 @@ class Plan:
         learnt = self._pin.learnt()
         if learnt and self._wanted:
             learnt["twist_deg"] = round(self._twist_deg, 3)
+            learnt["lean_short_deg"] = round(self._short_deg, 3)
             # The last round of a pin that was leant on shows the lean, and not the pin.
             held_cents = -self._run_on_cents or self._fall_cents
             fall_cents = self._most_fall_cents if self._falls_back else held_cents
@@ -201,7 +205,7 @@ class Plan:
         if self._falls_back or (self._sets_pin and fall_cents > FELL_CENTS):
             pull = self._past_aim(fall_cents)
         elif self._sets_pin and fall_cents < -self._moved_cents:
-            pull = self._landing(0.0, LEAN_SHORT_DEG)
+            pull = self._landing(0.0, self._short_deg)
         room_cents = RUN_ON_SHAKES * shaken_cents(self._pin) - max(self._most_fall_cents, 0.0)
         most_cents = self.highest_cents - max(room_cents, 0.0)
         if pull.top_cents > self._aim_cents and most_cents < self._aim_cents + SCANT_CENTS:
@@ -213,11 +217,10 @@ class Plan:
         if not self._sets_pin:
             return self._landing(fall_cents)
         if fall_cents > (FELL_CENTS if last.lands and short_deg is None else self._moved_cents):
-            if short_deg is not None and self._run_on_cents:  # so the lean is to blame
+            if short_deg is not None:  # the lean is to blame, and may not have been needed at all
                 shorter_deg = fall_cents / (LEAN_GAIN_SHARE * self._pin.gain_cents_per_deg)
-                return self._landing(0.0, short_deg + LEAN_CHANGE_DEG + shorter_deg)
-            if short_deg is not None:
-                return self._landing(0.0)
+                self._short_deg = short_deg + LEAN_CHANGE_DEG + shorter_deg
+                return self._landing(0.0, self._short_deg if self._run_on_cents else None)
             self._falls_back = True
         elif fall_cents < -self._moved_cents:
             self._falls_back = False
@@ -227,8 +230,9 @@ class Plan:
             return self._landing(0.0)
         if fall_cents < -self._moved_cents:
             self._run_on_cents = max(self._run_on_cents, -fall_cents)
-            short_deg = LEAN_SHORT_DEG if short_deg is None else short_deg - LEAN_CHANGE_DEG
-            return self._landing((1 - REPEATED_SHARE) * fall_cents, max(short_deg, LEAST_SHORT_DEG))
+            if short_deg is not None:
+                self._short_deg = max(short_deg - LEAN_CHANGE_DEG, LEAST_SHORT_DEG)
+            return self._landing((1 - REPEATED_SHARE) * fall_cents, self._short_deg)
         return self._landing(REPEATED_SHARE * fall_cents, short_deg)
 
     def _landing(self, fall_cents: float, lean_short_deg: float | None = None) -> Pull:
