@@ -119,6 +119,10 @@ def test_a_lean_that_was_too_long_is_not_made_again_when_the_string_later_runs_o
     assert plan.pull().lean_short_deg > too_long.lean_short_deg + 0.25
 
 
+def test_a_string_that_ran_on_once_and_then_keeps_falling_is_pulled_past_its_aim():
+    assert not after(4, -6, -6, -6).pull().lands
+
+
 def test_the_next_visit_to_a_pin_begins_with_the_lean_that_was_found_for_it():
     plan, experience = after(6, -3, 0), Experience(gain_cents_per_deg=GAIN, slack_deg=2.5)
     plan._pin.learnt = lambda: {"gain_cents_per_deg": GAIN}
@@ -152,6 +156,10 @@ def test_a_guessed_fall_is_allowed_for_only_where_a_string_that_ran_on_would_hav
 
 def test_a_pin_that_has_itself_let_its_string_fall_far_is_pulled_as_high_as_it_may_go():
     assert first_pull(55.0, own_deg=0.4, highest_cents=27.0) == Pull(27.0, lands=True)
+
+
+def test_a_first_pull_that_has_to_land_still_leaves_room_for_the_string_to_run_on():
+    assert first_pull(55.0, own_deg=0.15, highest_cents=14.0).top_cents < 14 - 8
 
 
 def test_a_pull_that_does_not_land_leaves_room_under_the_ceiling_for_a_hard_strike():

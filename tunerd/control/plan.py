@@ -22,7 +22,7 @@ SHARP_CENTS = 1.0  # and this much more
 # Turning back to just short of where the pitch would fall evens the two out.
 LEAN_SHORT_DEG = 0.75
 LEAN_CHANGE_DEG = 0.25
-LEAST_SHORT_DEG = 0.3
+SHORT_DEG = (0.3, 1.5)  # least and most; a lighter lean than that is to blame for no fall
 LEAN_GAIN_SHARE = 0.33  # of its gain, which a pin gives under a lean that only twists it
 MOST_REBOUND_DEG = 0.35  # no lean twists a pin so far; the pitch under it must have been misheard
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
@@ -61,8 +61,8 @@ class Plan:
         own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
         self._most_fall_cents = own_fall_cents
         self._falls_back = sets_pin and own_fall_cents > FELL_CENTS
-        # The most that the blows have raised the string, in this visit or an earlier one.
-        self._run_on_cents = -own_fall_cents * (own_fall_cents < -self._moved_cents)
+        self._run_on_cents = 0.0  # the most that the blows have raised the string
+        self._needs_lean = own_fall_cents < -self._moved_cents  # as this very string has run on
         self._short_deg = pin.prior.own_lean_short_deg or LEAN_SHORT_DEG  # of its next lean
         self._overruns = 0
         self._short_cents: list[float] = []  # of the aim, after each pull to the highest pitch
@@ -74,9 +74,8 @@ class Plan:
 
     def pull(self) -> Pull:
         """Until a round is over, it goes by this piano's pins that twisted as much as this one."""
-        pull = self._wanted or self._first_pull(self._expected_fall_cents())
-        if self._is_scant and not pull.lands:
-            pull = self._landing(self._own_fall_cents + SCANT_CENTS + self._moved_cents)
+        wanted = self._wanted
+        pull = self._fitted(wanted) if wanted else self._first_pull(self._expected_fall_cents())
         return pull._replace(top_cents=min(pull.top_cents, self._highest_top_cents(pull.lands)))
 
     def rough_top_cents(self) -> float:
@@ -177,11 +176,13 @@ class Plan:
         """A pull that does not land is ended by strikes, and a hard one lifts it past its top."""
         return self.highest_cents - (0.0 if lands else PAST_TOP_SHAKES * shaken_cents(self._pin))
 
-    @property
-    def _is_scant(self) -> bool:
-        """A pull that does not land would stop too low, so it has to land past the aim."""
+    def _fitted(self, pull: Pull) -> Pull:
+        """One that does not land stops short of its top. If that is too low, it has to land."""
         top_cents = self.highest_cents - AT_TOP_SHAKES * shaken_cents(self._pin)
-        return top_cents - self._own_fall_cents < self._aim_cents + SCANT_CENTS
+        least_cents = self._own_fall_cents + SCANT_CENTS
+        if pull.lands or top_cents >= self._aim_cents + least_cents:
+            return pull
+        return self._landing(least_cents + self._moved_cents)
 
     @property
     def _moved_cents(self) -> float:
@@ -203,7 +204,7 @@ class Plan:
         """
         pull = self._landing(fall_cents)
         if self._falls_back or (self._sets_pin and fall_cents > FELL_CENTS):
-            pull = self._past_aim(fall_cents)
+            pull = self._fitted(self._past_aim(fall_cents))
         elif self._sets_pin and fall_cents < -self._moved_cents:
             pull = self._landing(0.0, self._short_deg)
         room_cents = RUN_ON_SHAKES * shaken_cents(self._pin) - max(self._most_fall_cents, 0.0)
@@ -219,8 +220,9 @@ class Plan:
         if fall_cents > (FELL_CENTS if last.lands and short_deg is None else self._moved_cents):
             if short_deg is not None:  # the lean is to blame, and may not have been needed at all
                 shorter_deg = fall_cents / (LEAN_GAIN_SHARE * self._pin.gain_cents_per_deg)
-                self._short_deg = short_deg + LEAN_CHANGE_DEG + shorter_deg
-                return self._landing(0.0, self._short_deg if self._run_on_cents else None)
+                self._short_deg = min(short_deg + LEAN_CHANGE_DEG + shorter_deg, SHORT_DEG[1])
+                self._needs_lean &= short_deg < SHORT_DEG[1]
+                return self._landing(0.0, self._short_deg if self._needs_lean else None)
             self._falls_back = True
         elif fall_cents < -self._moved_cents:
             self._falls_back = False
@@ -229,9 +231,9 @@ class Plan:
         if not last.lands and fall_cents > -2 * self._moved_cents:  # its top is known only roughly
             return self._landing(0.0)
         if fall_cents < -self._moved_cents:
-            self._run_on_cents = max(self._run_on_cents, -fall_cents)
+            self._run_on_cents, self._needs_lean = max(self._run_on_cents, -fall_cents), True
             if short_deg is not None:
-                self._short_deg = max(short_deg - LEAN_CHANGE_DEG, LEAST_SHORT_DEG)
+                self._short_deg = max(short_deg - LEAN_CHANGE_DEG, SHORT_DEG[0])
             return self._landing((1 - REPEATED_SHARE) * fall_cents, self._short_deg)
         return self._landing(REPEATED_SHARE * fall_cents, short_deg)
 
