@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from tunerd.dialogue.prompts import Ask, Command
+from tunerd.dialogue.prompts import Ask, Command, Prompt
 from tunerd.journal.events import Drifted, StageBegan, Turning, Visited
 from tunerd.notes import A4, StringId, parse_note
 from tunerd.problems import Problem
+from tunerd.session.playing import Playing
 from tunerd.session.visit import Visit
 
 A3 = parse_note("A3")
@@ -69,22 +70,22 @@ def test_a_string_that_was_hard_to_set_is_tried_again(virtual, monkeypatch, fall
 
 
 @pytest.mark.parametrize(
-    ("problem", "off_cents", "visits"),
+    ("problem", "found_cents", "off_cents", "visits"),
     [
-        (Problem.ROUNDS, 0, 4),
-        (Problem.ROUNDS, -30, 6),
-        (Problem.UNCLEAR, 0, 1),
-        (Problem.UNCLEAR, 2.5, 4),
-        (Problem.UNCLEAR, 5, 6),
-        (Problem.UNCLEAR, -30, 6),
+        (Problem.ROUNDS, 10, 0, 4),
+        (Problem.ROUNDS, 10, -30, 6),
+        (Problem.UNCLEAR, 10, 0, 1),
+        (Problem.UNCLEAR, 10, 2.5, 4),
+        (Problem.UNCLEAR, 0.5, 2.5, 6),
+        (Problem.UNCLEAR, 10, 5, 6),
     ],
 )
 def test_a_flagged_string_is_tried_again_and_more_often_if_it_was_left_worse(
-    virtual, monkeypatch, problem, off_cents, visits
+    virtual, monkeypatch, problem, found_cents, off_cents, visits
 ):
     def flagged(visit):
         verdict = visit.outcome("out_of_tolerance", problem)
-        found, left = verdict.target_cents + 10, verdict.target_cents + off_cents
+        found, left = verdict.target_cents + found_cents, verdict.target_cents + off_cents
         string = run.rig.string(STRING)
         string.shift(left - string.settled_cents())
         return verdict.model_copy(update={"start_cents": found, "measured_cents": left})
@@ -108,6 +109,27 @@ def test_a_flagged_string_is_reported_where_test_blows_leave_it_with_the_socket_
     (row,) = run.go().strings
     assert row["true_cents"] < run.record.visits[0].measured_cents - 3
     assert row["measured_cents"] == pytest.approx(row["true_cents"], abs=1)
+
+
+def test_a_flagged_string_that_is_skipped_is_asked_for_once_and_its_key_still_gets_its_blows(
+    virtual, monkeypatch
+):
+    judge, other = Visit._judge, StringId(A4, 2)
+
+    def first_is_barred(visit):
+        return visit.outcome("failed", Problem.CEILING) if visit.string == STRING else judge(visit)
+
+    monkeypatch.setattr(Visit, "_judge", first_is_barred)
+    run, hearings, hear = virtual(piano={"two_strings_from": "A0"}), [], Playing.hear
+
+    async def noted(playing, stage, key, string, cents, *, hard=False):
+        hearings.extend([(StringId(key, string), hard)] * (stage == "check"))
+        return await hear(playing, stage, key, string, cents, hard=hard)
+
+    monkeypatch.setattr(Playing, "hear", noted)
+    run.send_when(lambda news: hearings and isinstance(news, Prompt), Command.SKIP)
+    run.go()
+    assert hearings == [(STRING, True), (other, True)]
 
 
 def test_a_string_that_the_check_sends_back_is_turned_though_it_then_seems_to_hold(virtual):

@@ -73,7 +73,7 @@ def test_an_open_unison_that_beats_in_the_check_is_heard_string_by_string(virtua
     assert {one.string for one in alone} == {1, 2}
 
 
-def test_an_open_unison_out_of_tolerance_vouches_for_no_string(virtual, monkeypatch):
+def test_an_open_unison_well_out_of_tolerance_vouches_for_no_string(virtual, monkeypatch):
     monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
     run = unison(virtual)
 

@@ -47,6 +47,7 @@ class StringRecord:
     doubted: str | None = None  # why its last verdict no longer stands
     turned_since: bool = False  # its pin was turned after its last verdict
     drift_cents: float | None = None  # since its last verdict, by the closing check
+    heard: Heard | None = None  # its last hearing alone since its verdict, or since a resume
     revisits: int = 0  # by the closing check, since the tuning was last resumed
 
     @property
@@ -166,7 +167,7 @@ class TuningRecord:
             case Resumed():
                 self.ended = None
                 for string in self.strings.values():
-                    string.revisits = 0
+                    string.revisits, string.heard = 0, None
                 self.settings = _settings_from(event.settings) if event.settings else self.settings
             case Turning() | Strayed():
                 self._doubt_until_visited(StringId(event.note, event.string))
@@ -175,6 +176,8 @@ class TuningRecord:
                 self.stages.append(event)
             case Heard():
                 self.heard.append(event)
+                if own := self.strings.get(StringId(event.note, event.string or 0)):
+                    own.heard = event
             case Drifted():
                 string = self._string(event.note, event.string)
                 string.drift_cents = event.cents
@@ -185,7 +188,7 @@ class TuningRecord:
                 string = self._string(event.note, event.string)
                 string.visits.append(event)
                 string.revisits += event.stage == "check"
-                string.turned_since = False
+                string.turned_since, string.heard = False, None
                 string.doubted, string.drift_cents = "redo" if event.interrupted else None, None
             case Doubted():
                 if event.probed is not None:

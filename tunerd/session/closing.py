@@ -31,8 +31,9 @@ LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once t
 
 
 def _is_fresh(own: StringRecord) -> bool:
-    """This check has had the socket on it, and has not heard it since."""
-    return awaits_hearing(own) and own.visits[-1].stage == "check" and not own.doubted
+    """This check has had the socket on it, and has not asked to hear it since."""
+    is_unasked = awaits_hearing(own) and own.heard is None
+    return is_unasked and own.visits[-1].stage == "check" and not own.doubted
 
 
 def _may_be_loose(own: StringRecord) -> bool:
@@ -100,10 +101,15 @@ class ClosingCheck:
         """Find where the strings that are left for the technician stand, now that all is done."""
         for own in self._record.strings.values():
             is_given_up = own.problem or (own.has_drifted and not own.has_revisits_left)
-            if is_given_up and own.measured_cents is not None:
-                reckoned_cents = self._drifts.expected_cents(own)
-                if await self._drifts.hear(own) is None:
-                    await self._drifts.record(own, reckoned_cents)
+            if not is_given_up or own.measured_cents is None:
+                continue
+            await self._drifts.record(own, self._drifts.expected_cents(own))  # if it goes unheard
+            if own.heard and own.heard.skipped:
+                continue
+            if own.problem in HARD_TO_SET and own.id not in disturbed(self._record):
+                await self._hear_for_slip(own)
+            else:
+                await self._drifts.hear(own)
 
     async def hear_disturbed(self) -> None:
         """Hear alone each string that a stray probe may have turned since it was last heard."""
@@ -171,17 +177,16 @@ class ClosingCheck:
         for key in dict.fromkeys(own.id.key for own in fresh):
             await self._let_rest([own for own in fresh if own.id.key == key])
             for own in (own for own in slipped if own.id.key == key):
-                await self._drifts.hear(own)
-                if (own.drift_cents or 0.0) < -self._loose_cents(own):
-                    await self._flag_loose(own)
+                await self._hear_for_slip(own)
             unison = self._record.unison(key)
             struck = [own for own in unison if own.status == "tuned" or own in fresh]
             await self._drifts.hear_unison(struck, hard=True)
 
-    def _loose_cents(self, own: StringRecord) -> float:
-        return max(LOOSE_CENTS, LOOSE_DEG * self._aims.experience.prior(own.id).gain_cents_per_deg)
-
-    async def _flag_loose(self, own: StringRecord) -> None:
+    async def _hear_for_slip(self, own: StringRecord) -> None:
+        """With no test blows. A string that has fallen far all the same has a loose pin."""
+        gain = self._aims.experience.prior(own.id).gain_cents_per_deg
+        if (await self._drifts.hear(own) or 0.0) >= -max(LOOSE_CENTS, LOOSE_DEG * gain):
+            return
         await self._recorder.write(
             Visited(
                 stage="check",

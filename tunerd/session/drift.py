@@ -60,9 +60,9 @@ class Drifts:
         return surprise_cents
 
     async def hear_unison(self, strings: list[StringRecord], *, hard: bool) -> None:
-        """The hammer hits muted strings too, so the first string's test blows do for all."""
-        for number, own in enumerate(strings):
-            await self.hear(own, hard=hard and not number)
+        """The hammer hits muted strings too, so one string's test blows do for all."""
+        for own in strings:
+            hard &= await self.hear(own, hard=hard) is None
 
     def expected_cents(self, own: StringRecord) -> float:
         """Its drift by now, going by the frame and the room."""

@@ -156,7 +156,7 @@ class Visit:
 
     async def _holds_already(self, heard: Estimate, aim: Aim) -> bool:
         near_cents = self._rounds.eased_cents(UNTURNED_ROUNDS)
-        if not self.may_stay or abs(heard.cents - aim.cents) > near_cents:
+        if not (self.may_stay or self.turned) or abs(heard.cents - aim.cents) > near_cents:
             return False
         return (await self._test(heard.cents, aim, near_cents)).close_enough
 

@@ -115,7 +115,8 @@ class Visiting:
         ) < expected_cents - SLIPPED_CENTS and not is_disturbed:
             visit.test_blows = SUSPECT_TEST_BLOWS  # it has slipped once, and its pin may be loose
         # What the check heard with the socket off counts, or it would send the string back again.
-        visit.may_stay = bool(own.problem) or not own.has_drifted or own.drift_cents is None
+        is_unheard = own.heard is not None and own.heard.cents is None
+        visit.may_stay = is_unheard or bool(own.problem) or not own.has_drifted
         self._station.operator.forget_skip()
         return visit
 
