@@ -16,10 +16,11 @@ from tunerd.journal.events import (
     RoomMeasured,
     StageBegan,
     Strayed,
+    Turned,
     Visited,
 )
 from tunerd.journal.profile import Profile
-from tunerd.journal.record import TuningRecord
+from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.notes import A4, StringId, hz_to_cents
 from tunerd.targets.measured import Measured
 from tunerd.targets.order import tuning_order
@@ -80,6 +81,7 @@ class Aims:
         self._disturbed: set[StringId] = set()  # perhaps, since their last visit
         # Where the frame's model still has the strings that were moved with no verdict since.
         self._moved_from_cents: dict[StringId, float] = {}
+        self._turned_to_cents: dict[StringId, float] = {}  # as last heard, in the present visit
         self.sinking_cents_per_s = 0.0  # as the room warms; the closing check measures it
         self._sags: dict[int, list[tuple[Floats, float]]] = {}
         self.visited: set[StringId] = set()  # in this stage
@@ -107,6 +109,9 @@ class Aims:
             case Strayed():
                 string = StringId(event.note, event.string)
                 self._moved_from_cents.setdefault(string, event.former_cents)
+                self._turned_to_cents.pop(string, None)
+            case Turned(answered=True):
+                self._turned_to_cents[StringId(event.note, event.string)] = event.last_heard_cents
             case Doubted(why="disturbed"):
                 self._disturbed.update(StringId(*string) for string in event.strings)
             case RoomMeasured():
@@ -147,15 +152,24 @@ class Aims:
             if len(sags) == self._settings.piano.string_count(visit.note):
                 mean_load = sum(load for load, _ in sags[1:]) + sags[0][0]
                 self._frame.learn(mean_load / len(sags), fmean(sag for _, sag in sags))
-        if visit.start_cents is not None and visit.measured_cents is not None:
-            from_cents = self._moved_from_cents.pop(string, visit.start_cents)
-            self._frame.raised(string, visit.measured_cents - from_cents)
-            # A flagged string may fall back unheard, and be raised again in every sweep.
-            if visit.problem and visit.stage == "check":
-                self._moved_from_cents[string] = visit.measured_cents
-        elif visit.start_cents is not None and visit.turned:
-            self._moved_from_cents.setdefault(string, visit.start_cents)
+        self._take_move(string, visit)
         self._note_judged(string, visit.t)
+
+    def _take_move(self, string: StringId, visit: Visited) -> None:
+        """Tell the frame, verdict or none: others may be set before a lost string is back."""
+        turned_to_cents = self._turned_to_cents.pop(string, None)
+        is_lost = visit.measured_cents is None
+        to_cents = turned_to_cents if is_lost else visit.measured_cents
+        if visit.start_cents is None:
+            return
+        if to_cents is not None:
+            from_cents = self._moved_from_cents.pop(string, visit.start_cents)
+            self._frame.raised(string, to_cents - from_cents)
+            # A flagged string may fall back unheard, and be raised again in every sweep.
+            if is_lost or (visit.problem and visit.stage == "check"):
+                self._moved_from_cents[string] = to_cents
+        elif visit.turned:
+            self._moved_from_cents.setdefault(string, visit.start_cents)
 
     def _note_judged(self, string: StringId, t: float) -> None:
         self._judged_under[string], self._judged_s[string] = self._frame.load_on(string), t
@@ -352,12 +366,16 @@ class Aims:
     def _short_by_check(self) -> dict[StringId, float]:
         """Likewise, of each string that the closing check has yet to put back."""
         return {
-            own.id: own.target_cents - own.measured_cents + self.sag_since_judged_cents(own.id)
+            own.id: own.target_cents - cents + self.sag_since_judged_cents(own.id)
             for own in self._record.strings.values()
             if own.awaits_revisit
             and own.target_cents is not None
-            and own.measured_cents is not None
+            and (cents := self._last_known_cents(own)) is not None
         }
+
+    def _last_known_cents(self, own: StringRecord) -> float | None:
+        measured_cents = own.measured_cents
+        return self._moved_from_cents.get(own.id) if measured_cents is None else measured_cents
 
     @property
     def reference_cents(self) -> float:
