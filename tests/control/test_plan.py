@@ -140,6 +140,15 @@ def test_a_pin_that_ran_on_is_remembered_so_though_its_lean_then_let_the_string_
     assert plan.learnt()["spring_back_deg"] == pytest.approx(-6 / GAIN)
 
 
+@pytest.mark.parametrize(("fall_cents", "remembered_cents"), [(12, 12), (0.2, 21)])
+def test_a_fall_that_is_heard_replaces_the_one_that_was_expected(fall_cents, remembered_cents):
+    pin = Pin(PinPrior(GAIN, 7.0, 8.0, own_spring_back_deg=21 / GAIN), Track())
+    pin.learnt = lambda: {"gain_cents_per_deg": GAIN}
+    plan = Plan(pin, 0.0, 26.0, sets_pin=True)
+    plan.add(Pull(25.0, lands=False), 25.0, 25.0 - fall_cents)
+    assert plan.learnt()["spring_back_deg"] == pytest.approx(remembered_cents / GAIN)
+
+
 def first_pull(gain, own_deg=None, highest_cents=15.0):
     """On a piano whose other pins have all let their strings fall."""
     pin = Pin(PinPrior(gain, 7.0, 8.0, [(0.0, 0.2)] * 9, own_deg), Track())

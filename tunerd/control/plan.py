@@ -59,7 +59,8 @@ class Plan:
         self._top_cents = self._settled_cents = aim_cents  # of the last round
         self._landed_deg: float | None = None
         own_fall_cents = (pin.prior.own_spring_back_deg or 0.0) * pin.gain_cents_per_deg
-        self._most_fall_cents = own_fall_cents
+        self._earlier_fall_cents = own_fall_cents  # in the last visit, and since
+        self._most_fall_cents = 0.0  # in this try
         self._falls_back = sets_pin and own_fall_cents > FELL_CENTS
         self._run_on_cents = 0.0  # the most that the blows have raised the string
         self._needs_lean = own_fall_cents < -self._moved_cents  # as this very string has run on
@@ -156,11 +157,18 @@ class Plan:
         if learnt and self._wanted:
             learnt["twist_deg"] = round(self._twist_deg, 3)
             learnt["lean_short_deg"] = round(self._short_deg, 3)
-            # The last round of a pin that was leant on shows the lean, and not the pin.
-            held_cents = -self._run_on_cents or self._fall_cents
-            fall_cents = self._most_fall_cents if self._falls_back else held_cents
-            learnt["spring_back_deg"] = round(fall_cents / self._pin.gain_cents_per_deg, 3)
+            gain = self._pin.gain_cents_per_deg
+            learnt["spring_back_deg"] = round(self._fall_to_remember_cents / gain, 3)
         return learnt
+
+    @property
+    def _fall_to_remember_cents(self) -> float:
+        if not self._falls_back:
+            # The last round of a pin that was leant on shows the lean, and not the pin.
+            return -self._run_on_cents or self._fall_cents
+        if self._most_fall_cents > self._moved_cents:
+            return self._most_fall_cents
+        return max(self._most_fall_cents, self._earlier_fall_cents)  # it may yet slip, as before
 
     @property
     def _fall_cents(self) -> float:
@@ -169,7 +177,7 @@ class Plan:
     @property
     def _own_fall_cents(self) -> float:
         """After this very pin's last pull, be that in an earlier visit."""
-        cents = self._fall_cents if self._wanted else self._most_fall_cents * self._falls_back
+        cents = self._fall_cents if self._wanted else self._earlier_fall_cents * self._falls_back
         return max(cents, 0.0)
 
     def _highest_top_cents(self, lands: bool) -> float:
@@ -207,7 +215,7 @@ class Plan:
             pull = self._fitted(self._past_aim(fall_cents))
         elif self._sets_pin and fall_cents < -self._moved_cents:
             pull = self._landing(0.0, self._short_deg)
-        room_cents = RUN_ON_SHAKES * shaken_cents(self._pin) - max(self._most_fall_cents, 0.0)
+        room_cents = RUN_ON_SHAKES * shaken_cents(self._pin) - max(self._earlier_fall_cents, 0.0)
         most_cents = self.highest_cents - max(room_cents, 0.0)
         if pull.top_cents > self._aim_cents and most_cents < self._aim_cents + SCANT_CENTS:
             return self._landing(0.0)
