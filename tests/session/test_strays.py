@@ -7,7 +7,7 @@ import pytest
 
 from tunerd.dialogue.guide import TONE_MEANINGS
 from tunerd.dialogue.prompts import Ask, Command, Prompt, Tone
-from tunerd.journal.events import Doubted, Drifted, Strayed, Turned, Turning
+from tunerd.journal.events import Doubted, Drifted, StageBegan, Strayed, Turned, Turning, Visited
 from tunerd.notes import A4, StringId
 from tunerd.problems import Problem
 from tunerd.sim.hands import Hands
@@ -87,6 +87,29 @@ def test_a_tuned_string_of_another_key_is_brought_back_and_tuned_again(virtual, 
     for tone in (Tone.HARDER, Tone.DONE):
         taught = [TONE_MEANINGS[tone] in news.speech for _, news in sounded if news.tone is tone]
         assert taught[0] and sum(taught) == 2 and not taught[-1]
+
+
+def test_a_fall_that_a_stray_probe_caused_is_no_sign_of_a_loose_pin(virtual, slip):
+    run = virtual("G#4,A4")
+
+    def have_the_check_probe_the_wrong_pin():
+        run.rig.string(NEIGHBOUR).shift(-3)
+        slip(NEIGHBOUR, STRING)
+
+    def let_fall():
+        run.rig.string(STRING).shift(-10)
+
+    def is_put_back(news):
+        return isinstance(news, Visited) and (news.stage, news.note) == ("check", A4)
+
+    run.once(
+        lambda news: isinstance(news, StageBegan) and news.stage == "check",
+        have_the_check_probe_the_wrong_pin,
+    )
+    run.once(lambda news: isinstance(news, Strayed), let_fall)
+    run.once(is_put_back, let_fall)
+    assert run.go().events(Strayed)
+    assert run.is_in_tune
 
 
 def test_a_string_outside_the_keys_is_put_back_as_it_was_in_spite_of_a_pause(virtual, slip):

@@ -1,5 +1,6 @@
 """What a journal's events add up to. Resume, report and panel all read this."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -49,6 +50,7 @@ class StringRecord:
     drift_cents: float | None = None  # since its last verdict, by the closing check
     heard: Heard | None = None  # its last hearing alone since its verdict, or since a resume
     revisits: int = 0  # by the closing check, since the tuning was last resumed
+    disturbed_s: float = -math.inf  # when a probe on the wrong pin may last have let it down
 
     @property
     def last(self) -> Visited | None:
@@ -169,8 +171,12 @@ class TuningRecord:
                 for string in self.strings.values():
                     string.revisits, string.heard = 0, None
                 self.settings = _settings_from(event.settings) if event.settings else self.settings
-            case Turning() | Strayed():
+            case Turning():
                 self._doubt_until_visited(StringId(event.note, event.string))
+            case Strayed():
+                self._doubt_until_visited(StringId(event.note, event.string))
+                if own := self.strings.get(StringId(event.note, event.string)):
+                    own.disturbed_s = event.t
             case StageBegan():
                 self.stage = event.stage
                 self.stages.append(event)
@@ -194,7 +200,10 @@ class TuningRecord:
                 if event.probed is not None:
                     self._unheard_probes.add(event.probed)
                 for key, number in event.strings:
-                    self._string(key, number).doubted = event.why
+                    string = self._string(key, number)
+                    string.doubted = event.why
+                    if event.why == "disturbed":
+                        string.disturbed_s = event.t
             case Noticed():
                 self.noticed.append(event)
             case Restrung():

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from tunerd.control.experience import SLIPPED_CENTS
 from tunerd.journal.events import Visited
 from tunerd.journal.record import MOST_REVISITS, StringRecord, TuningRecord
 from tunerd.notes import StringId
@@ -26,8 +25,9 @@ MOST_SWEEPS = MOST_REVISITS + 2
 UNMOVED_KEYS = 9  # beyond the furthest lifted string end the search for more
 LOST_CENTS = 50.0  # so long a fall lifts the nearest strings by most of a cent
 SLIGHT_CENTS = 0.1  # no hearing could tell a smaller move
-LOOSE_CENTS = 2 * SLIPPED_CENTS  # in its one rest, as far as a tuned string has to slip in two
-LOOSE_DEG = 0.12  # in the treble, a sound pin's string can slip this far once the socket is off
+# Once the socket's weight is off it, a sound pin's string can slip this much of a turn,
+SLIP_DEG = 0.12
+SLIP_CENTS = 4.0  # and this much in the bass
 
 
 def _is_fresh(own: StringRecord) -> bool:
@@ -36,17 +36,17 @@ def _is_fresh(own: StringRecord) -> bool:
     return is_unasked and own.visits[-1].stage == "check" and not own.doubted
 
 
-def _may_be_loose(own: StringRecord) -> bool:
-    """Its last visit found it well under where the one before had left it.
+def _fall_between_visits_cents(own: StringRecord) -> float:
+    """How far its last visit found it under where the one before had left it, by itself.
 
     A loose pin can also pass for one that is hard to set.
     """
     if len(own.visits) < 2 or own.problem not in (None, *HARD_TO_SET):
-        return False
+        return 0.0
     before, last = own.visits[-2:]
-    if before.measured_cents is None or last.start_cents is None:
-        return False
-    return last.start_cents < before.measured_cents - before.allowance_cents - SLIPPED_CENTS
+    if before.measured_cents is None or last.start_cents is None or own.disturbed_s > before.t:
+        return 0.0
+    return before.measured_cents - before.allowance_cents - last.start_cents
 
 
 def _is_lost(own: StringRecord) -> bool:
@@ -172,7 +172,7 @@ class ClosingCheck:
         itself after it was put back, has a loose pin.
         """
         fresh = [own for own in self._record.strings.values() if _is_fresh(own)]
-        slipped = [own for own in fresh if _may_be_loose(own)]
+        slipped = [own for own in fresh if _fall_between_visits_cents(own) > self._slip_cents(own)]
         fresh.sort(key=lambda own: own.visits[-1].t)  # so the later ones rest meanwhile
         for key in dict.fromkeys(own.id.key for own in fresh):
             await self._let_rest([own for own in fresh if own.id.key == key])
@@ -182,10 +182,13 @@ class ClosingCheck:
             struck = [own for own in unison if own.status == "tuned" or own in fresh]
             await self._drifts.hear_unison(struck, hard=True)
 
+    def _slip_cents(self, own: StringRecord) -> float:
+        """The furthest that a sound pin's string is expected to fall after its verdict."""
+        return max(SLIP_CENTS, SLIP_DEG * self._aims.experience.prior(own.id).gain_cents_per_deg)
+
     async def _hear_for_slip(self, own: StringRecord) -> None:
         """With no test blows. A string that has fallen far all the same has a loose pin."""
-        gain = self._aims.experience.prior(own.id).gain_cents_per_deg
-        if (await self._drifts.hear(own) or 0.0) >= -max(LOOSE_CENTS, LOOSE_DEG * gain):
+        if (await self._drifts.hear(own) or 0.0) >= -self._slip_cents(own):
             return
         await self._recorder.write(
             Visited(
