@@ -12,6 +12,7 @@ from tunerd.servo.open_string import NeedsMute, OpenString
 from tunerd.servo.setter import PinSetter
 from tunerd.servo.trouble import Trouble
 from tunerd.session import muting
+from tunerd.sim.hands import Hands
 
 TWO_STRINGS = {"two_strings_from": "A0", "three_strings_from": "none"}
 FAULTLESS = {"variants": ("faultless-operator",)}
@@ -84,6 +85,27 @@ def test_an_open_unison_well_out_of_tolerance_vouches_for_no_string(virtual, mon
 
     run.once(lambda news: isinstance(news, StageBegan) and news.stage == "check", let_both_fall)
     assert run.go().is_in_tune
+
+
+@pytest.mark.parametrize(("pin", "heard_alone"), [(2, set()), (1, {1, 2})])
+def test_a_key_on_which_one_pin_was_turned_twice_is_heard_string_by_string_however_it_sounds(
+    virtual, monkeypatch, pin, heard_alone
+):
+    monkeypatch.setattr("tunerd.session.closing.FEW_KEYS", 0)
+    monkeypatch.setattr("tunerd.session.open_check._surprise_cents", lambda *_: 0.0)
+    put = Hands.put
+
+    def put_on_the_pin(hands, setup, *, seat):
+        is_open = setup.pin is not None and not setup.mutes
+        put(
+            hands,
+            dataclasses.replace(setup, pin=StringId(48, pin)) if is_open else setup,
+            seat=seat,
+        )
+
+    monkeypatch.setattr(Hands, "put", put_on_the_pin)
+    heard = unison(virtual).go().record.heard
+    assert {one.string for one in heard if one.stage == "check" and one.string} == heard_alone
 
 
 @pytest.mark.parametrize("is_stale", [True, False])

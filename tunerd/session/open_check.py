@@ -1,14 +1,16 @@
 """The closing check with no mutes: an open unison vouches for its strings, if all seem in tune."""
 
 import math
+from itertools import combinations
 from statistics import fmean, median
 
-from tunerd.journal.record import TuningRecord
+from tunerd.journal.record import StringRecord, TuningRecord
 from tunerd.session.aims import Aims
 from tunerd.session.drift import Drifts, unchecked
 
 SMOOTHING_KEYS = 4  # the frame bends smoothly, so this many keys either side share their evidence
 KEY_NOISE_CENTS = 0.4  # an open unison against the mean of its strings
+SAME_STRING_CENTS = 1.0  # one string, as left by one visit and as found by the next
 
 
 async def judge_by_unisons(
@@ -28,6 +30,7 @@ async def judge_by_unisons(
         ]
         # If one string seems off, any of them may be the one that moved.
         vouches = key in heard and not any(drifts.is_off(*one) for one in reckoned)
+        vouches &= not _may_have_missed_a_pin(record.unison(key))
         # A string found in tune beside others that were not may have been heard unmuted.
         turned = any(own.turned for own in record.unison(key))
         for own, drift_cents in reckoned:
@@ -35,6 +38,21 @@ async def judge_by_unisons(
                 await drifts.record(own, drift_cents)
             else:
                 await drifts.hear(own)
+
+
+def _may_have_missed_a_pin(unison: list[StringRecord]) -> bool:
+    """A string was found where another had been left, so the socket may have had one pin twice.
+
+    With no mute, any pin of the key answers the probe.
+    """
+    visits = sorted((own.last for own in unison if own.last), key=lambda visit: visit.t)
+    return any(
+        abs(later.start_cents - earlier.measured_cents) < SAME_STRING_CENTS
+        for earlier, later in combinations(visits, 2)
+        if later.start_cents is not None
+        and earlier.measured_cents is not None
+        and any(visit.turned and not visit.muted for visit in (earlier, later))
+    )
 
 
 def _surprise_cents(key: int, record: TuningRecord, aims: Aims) -> float | None:
