@@ -118,7 +118,8 @@ def _lapses(plan: Plan, story: Story):
         own = record.strings.get(string)
         is_flat = truth.cents is not None and truth.cents < truth.start_cents - FAR_FLAT_CENTS
         if own and own.status == "tuned":
-            aim_cents = own.target_cents + own.last.allowance_cents
+            # By the end, the strings tuned after it have taken its allowance away.
+            aim_cents = own.target_cents + (0.0 if record.finished else own.last.allowance_cents)
             is_off = truth.cents is None or abs(truth.cents - aim_cents) > OFF_CENTS
             if is_off and (record.finished or own.last is record.visits[-1]):
                 yield "called tuned, but off"
