@@ -105,10 +105,15 @@ def test_a_rise_as_the_lean_comes_off_is_allowed_for():
     assert plan.rebound_cents == 5
 
 
-def test_a_misheard_pitch_under_the_lean_does_not_send_the_next_easing_far_flat():
+@pytest.mark.parametrize("leant_cents", [-8.0, -45.0], ids=["twisted", "misheard"])
+def test_a_string_that_comes_far_back_from_a_lean_is_landed_from_then_on(leant_cents):
     plan = after(-6, -6)
-    plan.eased_to(-45.0, 6.0)
-    assert plan.rebound_cents == 0
+    plan.eased_to(leant_cents, 4.0)
+    for _ in range(2):
+        pull = plan.pull()
+        assert pull == (pytest.approx(6), True, None)
+        plan.add(pull, pull.top_cents + 1, pull.top_cents - 5)
+        assert not (plan.can_ease or plan.is_on_the_verge)
 
 
 def test_a_lean_that_was_too_long_is_not_made_again_when_the_string_later_runs_on():

@@ -24,7 +24,7 @@ LEAN_SHORT_DEG = 0.75
 LEAN_CHANGE_DEG = 0.25
 SHORT_DEG = (0.3, 1.5)  # least and most; a lighter lean than that is to blame for no fall
 LEAN_GAIN_SHARE = 0.33  # of its gain, which a pin gives under a lean that only twists it
-MOST_REBOUND_DEG = 0.35  # no lean twists a pin so far; the pitch under it must have been misheard
+MOST_REBOUND_DEG = 0.35  # a longer lean would not make up for more
 REPEATED_SHARE = 0.8  # of a landed string's last shift is allowed for; the rest may be chance
 AT_TOP_SHAKES = 0.7  # a pull that ends this near the highest pitch could have gone no further
 PAST_TOP_SHAKES = 0.5  # few pulls that do not land end further past their top than this
@@ -111,8 +111,12 @@ class Plan:
 
     def eased_to(self, leant_cents: float, cents: float) -> None:
         """The string stood at one pitch under the lean, and at the other once that was off."""
-        rise_cents, gain = cents - leant_cents, self._pin.gain_cents_per_deg
-        self.rebound_cents = rise_cents * (FELL_CENTS < rise_cents < MOST_REBOUND_DEG * gain)
+        rise_cents = cents - leant_cents
+        self.rebound_cents = rise_cents * (rise_cents > FELL_CENTS)
+        if rise_cents > MOST_REBOUND_DEG * self._pin.gain_cents_per_deg:
+            # A lean only twists this pin, or the string cannot be heard under one. So it is landed.
+            self._sets_pin = self._falls_back = False
+            self._wanted = self._landing(self._fall_cents)
         self._overruns += cents < self._aim_cents - OVERRUN_CENTS
 
     @property
