@@ -104,11 +104,7 @@ class ClosingCheck:
             if not is_given_up or own.measured_cents is None:
                 continue
             await self._drifts.record(own, self._drifts.expected_cents(own))  # if it goes unheard
-            if own.heard and own.heard.skipped:
-                continue
-            if own.problem in HARD_TO_SET and own.id not in disturbed(self._record):
-                await self._hear_for_slip(own)
-            else:
+            if not (own.heard and own.heard.skipped):
                 await self._drifts.hear(own)
 
     async def hear_disturbed(self) -> None:
